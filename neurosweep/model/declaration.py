@@ -1,0 +1,161 @@
+"""A model's parameters, outputs and natural figure, as plain data.
+
+They are the single source for validation, `models`, `init`, store attributes and axis labels.
+A `symbol` is TeX without the dollar signs.
+"""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from neurosweep.quantities import as_text, rounded
+
+Value = float | int | bool | str | tuple[float, ...]
+
+WORD_BYTES = 64
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input. The type of `default` is the type of the parameter."""
+
+    default: Value
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+    above: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    at_most: float | None = None
+    choices: tuple[str, ...] = ()
+    #: Takes fractions although its default is whole, as `def f(r=3)` is meant to.
+    fractions: bool = False
+    #: `default` shows only the type: a config must give the value.
+    required: bool = False
+    #: Why the range ends where it does, if that is not obvious.
+    why: str = ""
+
+    def __post_init__(self) -> None:
+        """A default is the same point as a config that spells it out."""
+        object.__setattr__(self, "default", _as_a_config_gives_it(self.default))
+
+    @property
+    def whole(self) -> bool:
+        return type(self.default) is int and not self.fractions
+
+    def admits(self, number: float) -> bool:
+        return (
+            (self.above is None or number > self.above)
+            and (self.at_least is None or number >= self.at_least)
+            and (self.below is None or number < self.below)
+            and (self.at_most is None or number <= self.at_most)
+        )
+
+    @property
+    def allowed(self) -> str:
+        """The admitted values in words; empty when there is no limit."""
+        if isinstance(self.default, bool):
+            return "true, false"
+        if self.choices:
+            return ", ".join(self.choices)
+        if self.at_least is not None and self.at_most is not None:
+            return f"{as_text(self.at_least)} to {as_text(self.at_most)}"
+        bounds = {">": self.above, ">=": self.at_least, "<": self.below, "<=": self.at_most}
+        return " and ".join(
+            f"{sign} {as_text(bound)}" for sign, bound in bounds.items() if bound is not None
+        )
+
+
+def _as_a_config_gives_it(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(_as_a_config_gives_it(float(item)) for item in value)
+    if isinstance(value, float | np.floating):
+        if not math.isfinite(value):
+            raise ValueError(f"a default must be finite, not {value}; use a large number")
+        return rounded(float(value))
+    return value.item() if isinstance(value, np.generic) else value
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A dimension that belongs to a result, such as a histogram's bins or a trace's time."""
+
+    name: str
+    values: tuple[float, ...] | tuple[str, ...]
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result per point. A category is given as its position in `categories`.
+
+    A word is a category that is not known in advance, and is given as text.
+    """
+
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""
+    symbol: str = ""
+    kind: Literal["real", "whole", "flag", "category", "word"] = "real"
+    categories: tuple[str, ...] = ()
+    axes: tuple[Axis, ...] = ()
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis.values) for axis in self.axes)
+
+    @property
+    def description(self) -> str:
+        """The meaning, and the form of the values where they are not plain numbers."""
+        words = ("true", "false") if self.kind == "flag" else self.categories
+        form = ", ".join([*words, *(f"over {axis.name}" for axis in self.axes)])
+        return f"{self.meaning} ({form})" if form else self.meaning
+
+    @property
+    def missing(self) -> np.generic:
+        """What stands where there is no result; never zero or false."""
+        return _MISSING[self.kind]
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(f"S{WORD_BYTES}") if self.kind == "word" else self.missing.dtype
+
+    def is_missing(self, values: NDArray[Any]) -> NDArray[np.bool_]:
+        return np.asarray(np.isnan(values) if self.kind == "real" else values == self.missing)
+
+    def blank(self, rows: int) -> NDArray[Any]:
+        return np.full((rows, *self.shape), self.missing, self.dtype)
+
+
+_MISSING: dict[str, np.generic] = {
+    "real": np.float64(np.nan),
+    "whole": np.int64(np.iinfo(np.int64).min),
+    "flag": np.int8(-1),
+    "category": np.int16(-1),
+    "word": np.bytes_(b""),
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    """The figure that suits a model. The axes are preferences: they apply when swept."""
+
+    kind: Literal["hysteresis", "loop", "map", "lines", "histogram", "scatter"]
+    values: tuple[str, ...]
+    _: KW_ONLY
+    x: str | None = None
+    y: str | None = None
+    row: str | None = None
+    col: str | None = None
+    hue: str | None = None
+    #: The outputs that hold the lowest and the highest stable state, for `hysteresis` and `loop`.
+    branches: tuple[str, str] | None = None
+    #: Whether the values belong on a log scale.
+    log: bool = False

@@ -1,0 +1,62 @@
+"""Match the names that people type (Greek letters, any case) to the declared ones."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+
+from neurosweep.errors import InputError
+
+_GREEK_LETTER = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
+
+
+def match_name(typed: str, known: Collection[str], noun: str) -> str:
+    """The one of `known` that `typed` means, or an error that suggests the nearest."""
+    if typed in known:
+        return typed
+    name = to_ascii(typed)
+    matches = [candidate for candidate in known if to_ascii(candidate) == name] or [
+        candidate for candidate in known if to_ascii(candidate).lower() == name.lower()
+    ]
+    if len(matches) == 1:
+        return matches[0]
+    if matches:
+        raise InputError(f"{quoted(typed)} could be {either(matches)}; match the letter case")
+    raise InputError(f"unknown {noun} {quoted(typed)}; {_suggestion(name, known)}")
+
+
+def to_ascii(name: str) -> str:
+    """Spell out Greek letters: `τ_D` becomes `tau_D`, and `Δ` becomes `Delta`."""
+    return "".join(map(_spell_out, unicodedata.normalize("NFKC", name).strip()))
+
+
+def quoted(text: str, limit: int = 60) -> str:
+    """A user's text, short enough and safe enough to print in a message."""
+    return repr(text if len(text) <= limit else text[:limit] + "...")
+
+
+def either(words: Iterable[str]) -> str:
+    """`a, b or c`."""
+    *others, last = words
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 point`, `1,000 points`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _spell_out(letter: str) -> str:
+    greek = _GREEK_LETTER.fullmatch(unicodedata.name(letter, ""))
+    if not greek:
+        return letter
+    word = greek[2].lower().replace("lamda", "lambda")
+    return word.capitalize() if greek[1] == "CAPITAL" else word
+
+
+def _suggestion(name: str, known: Collection[str]) -> str:
+    if not known:
+        return "there is none to choose from"
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    close = difflib.get_close_matches(name.lower()[:100], by_lower_case, n=1)
+    return f"did you mean {by_lower_case[close[0]]!r}?" if close else f"use {either(known)}"
