@@ -1,0 +1,176 @@
+"""Read which points a config asks for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from neurosweep.config import limits, shape
+from neurosweep.config.axes import AxisSpec, read_axis
+from neurosweep.config.derive import derive_over, read_expressions
+from neurosweep.config.expressions import Expression
+from neurosweep.config.nodes import Place
+from neurosweep.config.problems import Problems
+from neurosweep.config.sample import Sample, read_sample
+from neurosweep.config.sections import Sections, is_axis, is_set
+from neurosweep.config.values import read_value, read_whole, text_of
+from neurosweep.errors import InputError
+from neurosweep.model import Parameter, Value
+from neurosweep.spelling import match_name
+from neurosweep.sweep import DIRECTION, REPLICATE, SAMPLE, Dimension, Grid
+
+
+@dataclass
+class Points:
+    seed: int = 0
+    fixed: dict[str, Value] = field(default_factory=dict)
+    grid: Grid = field(default_factory=Grid)
+    ramp: str | None = None
+    expressions: Mapping[str, Expression] = field(default_factory=dict)
+    #: The sections that say all this, with every default filled in.
+    written: dict[str, object] = field(default_factory=dict)
+
+
+def read_points(
+    sections: Sections, parameters: Mapping[str, Parameter], start: Place, problems: Problems
+) -> Points:
+    """Raises the mistakes noted so far, if there are any, before it builds anything large."""
+    keys, roles = sections.keys, sections.roles
+    points, replicates = Points(), 1
+    if "replicates" in keys:
+        with problems.at(keys["replicates"][0], "replicates"):
+            replicates = read_whole(keys["replicates"][1], 1, limits.AXIS_VALUES)
+    if "seed" in keys:
+        with problems.at(keys["seed"][0], "seed"):
+            points.seed = read_whole(keys["seed"][1], 0)
+    points.fixed = _read_fixed(sections, parameters, problems)
+    points.expressions = read_expressions(roles["derived"], parameters, problems)
+    axes = _read_axes(sections, parameters, problems)
+    sample = _read_sample(sections, parameters, problems)
+    groups = _read_groups(sections, axes, parameters, problems)
+    if "ramp" in keys:
+        with problems.at(keys["ramp"][0], "ramp"):
+            points.ramp = _read_ramp(text_of(keys["ramp"][1]), groups, sections, parameters)
+    labels = _labels(points.ramp, replicates)
+
+    noted = len(problems)
+    with problems.at(keys["sweep"][0] if "sweep" in keys else start):
+        lengths = [axes[group[0]].length for group in groups] + list(map(len, labels))
+        shape.check_size(lengths + ([sample.count] if sample else []))
+        if clash := {SAMPLE if sample else "", DIRECTION if points.ramp else ""} & set(parameters):
+            raise InputError(f"the parameter {min(clash)} has the name of a dimension; rename it")
+    dimensions = []
+    for group in groups if len(problems) == noted else ():
+        with problems.at(roles["swept"][group[0]][0], group[0]):
+            dimensions.append(shape.build_dimension({name: axes[name] for name in group}))
+    problems.raise_any()
+
+    sampled = [sample.dimension(parameters, points.seed)] if sample else []
+    points.grid = Grid((*dimensions, *sampled, *labels))
+    optional = {
+        "zip": [group for group in groups if len(group) > 1],
+        "sample": sample and sample.written,
+        "derive": {name: expression.text for name, expression in points.expressions.items()},
+        "ramp": points.ramp,
+    }
+    points.written = {
+        "parameters": dict(points.fixed),
+        "sweep": {name: axis.written for name, axis in axes.items()},
+        **{key: section for key, section in optional.items() if section},
+        "replicates": replicates,
+        "seed": points.seed,
+    }
+    _derive(points, sections, parameters, problems)
+    return points
+
+
+def _read_fixed(
+    sections: Sections, parameters: Mapping[str, Parameter], problems: Problems
+) -> dict[str, Value]:
+    varied = {
+        name for role, entries in sections.roles.items() if role != "fixed" for name in entries
+    }
+    values = {name: p.default for name, p in parameters.items() if name not in varied}
+    for name, (place, node) in sections.roles["fixed"].items():
+        with problems.at(place, name):
+            if is_axis(node, parameters[name]):
+                raise InputError("`parameters` holds single values; move this to `sweep`")
+            values[name] = read_value(node, parameters[name])
+    return values
+
+
+def _read_axes(
+    sections: Sections, parameters: Mapping[str, Parameter], problems: Problems
+) -> dict[str, AxisSpec]:
+    axes = {}
+    for name, (place, node) in sections.roles["swept"].items():
+        with problems.at(place, name):
+            if axis := read_axis(node, name, parameters[name], problems):
+                axes[name] = axis
+    return axes
+
+
+def _read_sample(
+    sections: Sections, parameters: Mapping[str, Parameter], problems: Problems
+) -> Sample | None:
+    if sections.sample is not None:
+        with problems.at(sections.keys["sample"][0], "sample"):
+            sample = read_sample(sections.sample, sections.roles["sampled"], parameters, problems)
+            return sample if sample.spans else None
+    return None
+
+
+def _read_groups(
+    sections: Sections,
+    axes: Mapping[str, AxisSpec],
+    parameters: Mapping[str, Parameter],
+    problems: Problems,
+) -> list[list[str]]:
+    if "zip" in sections.keys:
+        place, node = sections.keys["zip"]
+        with problems.at(place, "zip"):
+            zipped = shape.read_zip(node, list(parameters))
+            for name in (name for group in zipped for name in group):
+                if name not in sections.roles["swept"] and not _was_set(name, sections):
+                    raise InputError(f"{name} is not an axis; add it to `sweep`")
+            kept = [[name for name in group if name in axes] for group in zipped]
+            return shape.group_axes(axes, [group for group in kept if group])
+    return [[name] for name in axes]
+
+
+def _was_set(name: str, sections: Sections) -> bool:
+    entry = sections.roles["fixed"].get(name)
+    return entry is not None and is_set(entry[0])
+
+
+def _read_ramp(
+    typed: str, groups: list[list[str]], sections: Sections, parameters: Mapping[str, Parameter]
+) -> str:
+    name = match_name(typed, parameters, "parameter")
+    if name not in sections.roles["swept"]:
+        raise InputError(f"{name} is not an axis; add it to `sweep`")
+    if isinstance(parameters[name].default, bool | str):
+        raise InputError(f"{name} is not a number, so it has no up and down")
+    if leader := next((group[0] for group in groups if name in group[1:]), None):
+        raise InputError(f"{name} is zipped with {leader}; put it first in that group")
+    return name
+
+
+def _labels(ramp: str | None, replicates: int) -> list[Dimension]:
+    directions = [Dimension({DIRECTION: np.array(["up", "down"])})] if ramp else []
+    return directions + ([Dimension({REPLICATE: np.arange(replicates)})] if replicates > 1 else [])
+
+
+def _derive(
+    points: Points, sections: Sections, parameters: Mapping[str, Parameter], problems: Problems
+) -> None:
+    for name, expression in points.expressions.items():
+        with problems.at(sections.roles["derived"][name][0], name):
+            if sought := set(expression.names) & set(sections.roles["located"]):
+                raise InputError(f"it cannot follow {min(sought)}, which `locate` looks for")
+            derived = derive_over(points.grid, expression, parameters[name], points.fixed)
+            if derived.dimensions:
+                points.grid = replace(points.grid, derived={**points.grid.derived, name: derived})
+            else:
+                points.fixed[name] = derived.values.item()
+        problems.raise_any()  # later ones may depend on this one
