@@ -1,0 +1,68 @@
+"""Every path that belongs to a store."""
+
+import os
+import re
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from neurosweep.errors import InputError
+
+_LONGEST_NAME = 240
+
+
+@dataclass(frozen=True)
+class StorePaths:
+    file: Path
+
+    @classmethod
+    def of(cls, path: str | os.PathLike[str]) -> "StorePaths":
+        file = Path(path).expanduser() if str(path).startswith("~/") else Path(path)
+        if len(os.fsencode(file.name)) > _LONGEST_NAME:
+            raise InputError(f"the name of a store can have at most {_LONGEST_NAME} bytes")
+        if os.path.isdir(file):  # noqa: PTH112 (Path's raises where it may not look)
+            raise InputError(f"{file} is a folder; name a file, such as {file / 'sweep.h5'}")
+        # A rename over a link would replace the link, and leave its target behind.
+        return cls(file.resolve() if os.path.islink(file) else file)  # noqa: PTH114
+
+    @property
+    def parts(self) -> Path:
+        """Results that are not merged yet, in a folder for each process that wrote some."""
+        return self.file.with_name(f"{self.file.name}.parts")
+
+    @property
+    def claim(self) -> Path:
+        return self.parts / "claim"
+
+    @property
+    def damaged(self) -> Path:
+        return self.file.with_name(f"{self.file.name}.damaged")
+
+    @property
+    def jobs(self) -> Path:
+        return self.file.with_name(f"{self.file.name}.jobs")
+
+    def earlier(self, number: int) -> Path:
+        return self.file.with_name(f"{self.file.stem}.{number}{self.file.suffix}")
+
+    def new_writer(self, started: int, key: str, shard: str | None) -> Path:
+        share = (shard or "0/1").replace("/", "of")
+        return self.parts / f"run-{started:020}-{key}-{share}-{secrets.token_hex(4)}"
+
+    def writers(self) -> list[Path]:
+        """Newest first."""
+        return [path for path in reversed(listing(self.parts)) if path.name.startswith("run-")]
+
+    def writers_for(self, key: str, shard: str) -> list[Path]:
+        """Without the other shards of the same split, which hold none of this one's points."""
+        number, count = shard.split("/")
+        sibling = re.compile(rf"run-\d+-{key}-(?!{number}of)\d+of{count}-")
+        return [path for path in self.writers() if not sibling.match(path.name)]
+
+
+def listing(folder: Path) -> list[Path]:
+    """A folder's entries in order. Unlike `glob`, it does not take unreadable for empty."""
+    try:
+        return sorted(folder.iterdir())
+    except (FileNotFoundError, NotADirectoryError):
+        return []

@@ -1,0 +1,78 @@
+"""The record that a store keeps of each time that jobs were queued for it."""
+
+import json
+import re
+import secrets
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+from neurosweep.errors import NeurosweepError
+from neurosweep.files import replacing
+from neurosweep.store.paths import StorePaths, listing
+
+_RECORD = "submission.json"
+
+
+@dataclass(frozen=True)
+class Submission:
+    folder: Path
+    #: The jobs are found in the queue by this name, which is on disk before they exist.
+    job_name: str
+    store: str
+    #: The key of the experiment.
+    experiment: str
+    installation: str
+    #: Where the original config is, and its commit.
+    config_folder: str
+    git_commit: str
+    #: The number of shards, and those that were queued; none for dask workers.
+    shards: int = 0
+    tasks: list[int] = field(default_factory=list)
+
+    @property
+    def merge_job_name(self) -> str:
+        return f"{self.job_name}-merge"
+
+    @property
+    def config(self) -> Path:
+        return self.folder / "config.yaml"
+
+    @property
+    def cancelled(self) -> Path:
+        """A file that tells tasks not to requeue, and a dask driver to stop."""
+        return self.folder / "cancelled"
+
+    def log(self, task: int | str) -> Path:
+        return self.folder / f"task-{task}.log"
+
+    def save(self, config_text: str) -> None:
+        self.folder.mkdir(parents=True)
+        with replacing(self.config) as file:
+            file.write(config_text.encode())
+        record = {name: value for name, value in asdict(self).items() if name != "folder"}
+        with replacing(self.folder / _RECORD) as file:
+            file.write(json.dumps(record).encode())
+
+    @classmethod
+    def load(cls, folder: Path) -> "Submission":
+        try:
+            record = json.loads((folder / _RECORD).read_bytes())
+            return cls(folder, **{f.name: record[f.name] for f in fields(cls) if f.name in record})
+        except (ValueError, TypeError) as error:
+            raise NeurosweepError(f"{folder / _RECORD} is damaged ({error}); remove it") from None
+
+
+def next_folder(paths: StorePaths) -> Path:
+    numbers = [int(path.name) for path in listing(paths.jobs) if path.name.isdecimal()]
+    return paths.jobs / f"{max(numbers, default=0) + 1:03}"
+
+
+def new_job_name(paths: StorePaths) -> str:
+    return f"{re.sub(r'[^A-Za-z0-9_.]+', '_', paths.file.stem)[:24]}-{secrets.token_hex(4)}"
+
+
+def submissions_of(paths: StorePaths) -> list[Submission]:
+    """Oldest first."""
+    return [
+        Submission.load(folder) for folder in listing(paths.jobs) if (folder / _RECORD).exists()
+    ]
