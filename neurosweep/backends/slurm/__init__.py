@@ -1,0 +1,1 @@
+"""SLURM: job scripts, the queue, and dask workers as jobs."""

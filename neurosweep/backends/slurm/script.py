@@ -1,0 +1,97 @@
+"""A job as data, and the one function that turns it into a script."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from neurosweep.config import SlurmSettings
+from neurosweep.errors import InputError
+from neurosweep.spelling import quoted
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    settings: SlurmSettings
+    command: Sequence[str]
+    log_folder: Path
+    #: May hold sbatch's patterns, such as `%a`.
+    log_name: str
+    extra: Mapping[str, str | None] = field(default_factory=dict)
+
+    @property
+    def options(self) -> dict[str, str | None]:
+        settings = self.settings
+        chosen = {
+            "partition": settings.partition,
+            "account": settings.account,
+            "time": settings.time and _clock(settings.time),
+            "mem": settings.memory and f"{settings.memory}M",
+        }
+        options = {
+            "job-name": self.name,
+            "chdir": str(Path.cwd()),
+            "output": f"{str(self.log_folder.absolute()).replace('%', '%%')}/{self.log_name}",
+            "open-mode": "append",  # a requeued job would otherwise wipe its log
+            "nodes": "1",
+            "cpus-per-task": str(settings.cpus or 1),
+            **{name: str(value) for name, value in chosen.items() if value},
+            **settings.options,
+            **self.extra,
+        }
+        for value in filter(None, options.values()):
+            # A newline would end a directive, and a backslash turns off a log's patterns.
+            if not value.isprintable() or "\\" in value:
+                raise InputError(
+                    f"SLURM cannot be given {quoted(value, 200)}, which holds a line break, "
+                    "a backslash or the like; use a plainer name"
+                )
+        return options
+
+    @property
+    def arguments(self) -> list[str]:
+        """The directives again: unlike those, arguments beat SBATCH_* environment variables."""
+        return [
+            f"--{name}" if value is None else f"--{name}={value}"
+            for name, value in self.options.items()
+        ]
+
+    def script(self) -> str:
+        directives = [
+            f"#SBATCH --{name}" if value is None else f"#SBATCH --{name}={_quoted(value)}"
+            for name, value in self.options.items()
+        ]
+        lines = [
+            "#!/bin/bash",
+            *directives,
+            "",
+            "trap '' USR1  # the warning of the time limit must not end the set-up",
+            *self.settings.setup,
+            f"cd {shlex.quote(os.fspath(Path.cwd()))} || exit 1",
+            f"exec {shlex.join(self.command)}",
+        ]
+        return "\n".join(lines) + "\n"
+
+
+def index_list(indices: Sequence[int]) -> str:
+    """`0-2,5`, from ascending indices."""
+    present = set(indices)
+    starts = [index for index in indices if index - 1 not in present]
+    ends = [index for index in indices if index + 1 not in present]
+    return ",".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(starts, ends, strict=True))
+
+
+def _clock(seconds: int) -> str:
+    days, rest = divmod(seconds, 86400)
+    clock = f"{rest // 3600:02}:{rest // 60 % 60:02}:{rest % 60:02}"
+    return f"{days}-{clock}" if days else clock
+
+
+def _quoted(value: str) -> str:
+    """For sbatch's own parser, which splits at spaces and takes `#` for a comment."""
+    return (
+        value if re.fullmatch(r"[\w%+,./:=@-]+", value) else '"' + value.replace('"', '\\"') + '"'
+    )

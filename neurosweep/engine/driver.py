@@ -1,0 +1,123 @@
+"""The loop that keeps a backend fed and saves what it returns."""
+
+from collections import Counter
+from typing import Protocol
+
+from neurosweep.engine.backend import Backend
+from neurosweep.engine.backlog import Backlog
+from neurosweep.engine.interrupts import deferred_signals
+from neurosweep.engine.task import Report
+from neurosweep.errors import NeurosweepError
+from neurosweep.quantities import as_assignments
+from neurosweep.sweep import Experiment, Outcome
+
+_POLL_SECONDS = 0.1
+#: A second batch waits at each core, so that none idles while the driver saves.
+_BATCHES_PER_CORE = 2
+_BATCH_BYTES = 8_000_000
+_BYTES_IN_FLIGHT = 256_000_000
+_FASTEST_GROWTH = 8
+
+
+class Sink(Protocol):
+    def add(self, outcome: Outcome) -> None: ...
+    def save(self) -> None: ...
+    def save_if_due(self) -> None: ...
+
+
+class Progress(Protocol):
+    def advance(self, finished: int, failed: int) -> None: ...
+
+
+def drive(
+    experiment: Experiment,
+    backlog: Backlog,
+    backend: Backend,
+    sink: Sink,
+    progress: Progress,
+    *,
+    proven: bool,
+) -> None:
+    """Compute the backlog. Unless the model is `proven` to work, stop if every probe fails."""
+    pace = _Pace((experiment.bytes_per_point + Outcome.OVERHEAD_BYTES) * experiment.points_per_unit)
+    probation = _Probation(experiment, backlog, proven)
+    left = len(backlog)
+    in_flight = 0
+    with deferred_signals() as interrupted:
+        while left and not interrupted():
+            while backlog and in_flight < _BATCHES_PER_CORE * backend.cores:
+                size = 1 if probation.undecided else pace.batch_size(backend, len(backlog))
+                backend.submit(backlog.take(size))
+                in_flight += 1
+            for report in backend.collect(_POLL_SECONDS):
+                in_flight -= 1
+                left -= len(report.finished)
+                backlog.put_back(report.untouched)
+                # The signal may be why a point failed, if it reached a program that the model ran.
+                sink.add(report.outcome.rows(~(report.outcome.failed & interrupted())))
+                pace.learn(report)
+                progress.advance(len(report.outcome), int(report.outcome.failed.sum()))
+                probation.observe(report)
+            if left:
+                probation.stop_if_hopeless()
+            sink.save_if_due()
+            progress.advance(0, 0)
+            backend.expect(left, pace.seconds_each)
+        sink.save()
+
+
+class _Pace:
+    """Sizes batches from the measured cost of recent points."""
+
+    def __init__(self, bytes_each: int) -> None:
+        self._bytes_each = bytes_each
+        self._units = 0.0
+        self._seconds = 0.0
+        self._largest = 0
+
+    @property
+    def seconds_each(self) -> float | None:
+        return self._seconds / self._units if self._units else None
+
+    def learn(self, report: Report) -> None:
+        self._units = 0.8 * self._units + len(report.finished)
+        self._seconds = 0.8 * self._seconds + max(report.seconds, 1e-6)
+        self._largest = max(self._largest, len(report.finished))
+
+    def batch_size(self, backend: Backend, waiting: int) -> int:
+        if self.seconds_each is None:
+            return 1
+        in_flight = _BATCHES_PER_CORE * backend.cores
+        size = min(
+            backend.batch_seconds / self.seconds_each,
+            _FASTEST_GROWTH * self._largest,
+            min(_BATCH_BYTES, _BYTES_IN_FLIGHT / in_flight) / self._bytes_each,
+            waiting / in_flight,  # so that the cores finish together
+        )
+        return max(1, int(size))
+
+
+class _Probation:
+    def __init__(self, experiment: Experiment, backlog: Backlog, proven: bool) -> None:
+        self.undecided = not proven
+        self._experiment = experiment
+        self._probes = backlog.probes
+        #: A point and its reason, for each probe that has failed.
+        self._failures: list[tuple[int, str]] = []
+
+    def observe(self, report: Report) -> None:
+        outcome = report.outcome
+        self.undecided = self.undecided and bool(outcome.failed.all())
+        if self.undecided and report.finished[0] in self._probes:  # batches are single till then
+            self._failures.append((int(outcome.index[0]), outcome.reasons[outcome.failure[0]]))
+
+    def stop_if_hopeless(self) -> None:
+        if not self.undecided or len(self._failures) < len(self._probes):
+            return
+        reason, _ = Counter(why for _, why in sorted(self._failures)).most_common(1)[0]
+        example = min(point for point, why in self._failures if why == reason)
+        raise NeurosweepError(
+            f"stopped: the first {len(self._probes)} points, from all over the grid, failed.\n"
+            f"At {as_assignments(self._experiment.point(example))}: {reason}\n"
+            "If other points should work, run the command again: it goes on with those."
+        )
