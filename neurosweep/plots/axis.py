@@ -1,0 +1,164 @@
+"""A coordinate of the results: its scale, its cells, and the names of its values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.scale import LinearScale, LogScale, ScaleBase, SymmetricalLogScale
+from numpy.typing import NDArray
+
+from neurosweep.plots import labels
+from neurosweep.plots.statistics import Floats
+from neurosweep.quantities import as_text, read_quantity
+from neurosweep.spelling import match_name
+
+#: A list of values must span this ratio before it is taken to be logarithmic.
+_SMALLEST_LOG_SPAN = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A one-dimensional coordinate. Several can lie along one dimension, if they are zipped."""
+
+    coordinate: xr.DataArray
+    #: Rules out a log scale, however the values lie.
+    is_linear: bool = False
+
+    @classmethod
+    def spanning(cls, axes: Sequence["Axis"]) -> "Axis":
+        """One axis with the values of all these. Numbers ascend."""
+        first = axes[0].coordinate
+        if not axes[0].is_numeric:
+            return axes[0]
+        values = np.unique(np.concatenate([axis.coordinate.values for axis in axes]))
+        coordinate = xr.DataArray(values, dims=first.dims, name=first.name, attrs=first.attrs)
+        return cls(coordinate, axes[0].is_linear)
+
+    def __len__(self) -> int:
+        return self.coordinate.size
+
+    @property
+    def name(self) -> str:
+        return str(self.coordinate.name)
+
+    @property
+    def dim(self) -> str:
+        return str(self.coordinate.dims[0])
+
+    @property
+    def unit(self) -> str:
+        return str(self.coordinate.attrs.get("units", ""))
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.coordinate.dtype.kind in "fiu"
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The values as a config would spell them."""
+        return [as_text(value) for value in self.coordinate.values.tolist()]
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Where the values are drawn. Words stand at 0, 1, 2 and so on."""
+        values = self.coordinate.values if self.is_numeric else np.arange(len(self))
+        return values.astype(float)
+
+    @property
+    def ascending(self) -> NDArray[np.intp]:
+        return np.argsort(self.positions, kind="stable")
+
+    @property
+    def middle(self) -> int:
+        """The index of the median value. Words have no middle, so the first stands in."""
+        return int(self.ascending[(len(self) - 1) // 2]) if self.is_numeric else 0
+
+    @cached_property
+    def scale(self) -> ScaleBase:
+        values = np.unique(self.positions)
+        unattached: Any = None  # a scale asks for a matplotlib axis, and does not use it
+        if self.is_linear:
+            return LinearScale(unattached)
+        if values[0] > 0 and (self.coordinate.attrs.get("scale") == "log" or _geometric(values)):
+            return LogScale(unattached)
+        if self.is_numeric and values[0] == 0 and _geometric(values[1:]):
+            # A control at zero before a logarithmic series, such as 0, 0.001, 0.01, 0.1.
+            return SymmetricalLogScale(unattached, linthresh=values[1], linscale=0.6)
+        return LinearScale(unattached)
+
+    def on_scale(self, values: Floats) -> Floats:
+        """Values as distances along the drawn axis."""
+        return np.asarray(self.scale.get_transform().transform(values[:, None]))[:, 0]
+
+    @cached_property
+    def edges(self) -> Floats:
+        """The borders of the cells around ascending values: halfway between them, as drawn."""
+        centres = self.on_scale(self.positions)
+        if len(centres) == 1:
+            edges = centres + np.array([-0.5, 0.5]) * (abs(centres[0]) or 1)
+        else:
+            padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+            edges = (padded[:-1] + padded[1:]) / 2
+        return np.asarray(self.scale.get_transform().inverted().transform(edges[:, None]))[:, 0]
+
+    def nearest(self, value: float) -> int:
+        """The index of the value that is drawn nearest to this one."""
+        within = np.clip([value], self.positions.min(), self.positions.max())
+        return int(np.abs(self.on_scale(self.positions) - self.on_scale(within)).argmin())
+
+    def find(self, typed: str) -> tuple[int, str]:
+        """The index that a typed value means, and a remark if it lies beyond the axis."""
+        if not self.is_numeric:
+            if typed in self.words:
+                return self.words.index(typed), ""
+            return self.words.index(match_name(typed, self.words, "value")), ""
+        value = float(read_quantity(typed, self.unit))
+        index = self.nearest(value)
+        within = self.positions.min() <= value <= self.positions.max()
+        if within or math.isclose(value, self.positions[index]):
+            return index, ""
+        return index, f" (nearest to {labels.number(value)})"
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The values as they are drawn, without their unit."""
+        if self.is_numeric:
+            return labels.numbers(self.positions)
+        return [labels.literal(word) for word in self.words]
+
+    def equation(self, *indices: int) -> str:
+        """`S = 0.004 mS`, or `g = 5, 6`."""
+        symbol, unit = labels.symbol(self.coordinate), labels.unit(self.coordinate)
+        return f"{symbol} = {', '.join(self.texts[index] for index in indices)} {unit}".rstrip()
+
+    @property
+    def companions(self) -> list["Axis"]:
+        """The parameters that are zipped with this one, or derived along it."""
+        coordinates = self.coordinate.coords.items()
+        return [Axis(other) for name, other in coordinates if other.ndim and name != self.name]
+
+    def equations(self, index: int) -> list[str]:
+        """All that is set by choosing one of the values."""
+        return [axis.equation(index) for axis in (self, *self.companions)]
+
+
+def axes_of(results: xr.Dataset) -> dict[str, Axis]:
+    """Every dimension by its name, and every further coordinate that lies along one."""
+    names = [*results.dims, *(name for name in results.coords if results[name].ndim == 1)]
+    return {str(name): Axis(results[name]) for name in names}
+
+
+def _geometric(values: Floats) -> bool:
+    """Whether ascending positive values span decades, and lie more evenly on a log scale."""
+    if len(values) < 3 or values[-1] < _SMALLEST_LOG_SPAN * values[0]:
+        return False
+    return _unevenness(np.log(values)) < _unevenness(values)
+
+
+def _unevenness(values: Floats) -> float:
+    steps = np.diff(values)
+    return float(steps.std() / steps.mean())

@@ -1,0 +1,1 @@
+"""One module per kind of figure, each with a `draw(subject)` and a line in `request.OPTIONS`."""

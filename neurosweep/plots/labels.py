@@ -1,0 +1,102 @@
+"""Names, symbols, numbers and units as text that matplotlib draws faithfully."""
+
+import re
+
+import numpy as np
+import xarray as xr
+from matplotlib.mathtext import MathTextParser
+
+from neurosweep.plots.statistics import Floats, is_flag
+from neurosweep.quantities import DIGITS
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+#: A longer description is a sentence for the docs, not a label.
+LONGEST_DESCRIPTION = 40
+
+
+def literal(text: object) -> str:
+    """A user's text, whose dollar signs must not start mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def symbol(variable: xr.DataArray) -> str:
+    """The variable's symbol, or its name if it has none that can be typeset."""
+    return _typeset(variable) or literal(variable.name)
+
+
+def unit(variable: xr.DataArray) -> str:
+    text = literal(variable.attrs.get("units", ""))
+    return re.sub(r"\^(-?\d+)(?![\d.])", lambda power: power[1].translate(_SUPERSCRIPT), text)
+
+
+def with_unit(text: str, units: str) -> str:
+    return f"{text} ({units})" if units else text
+
+
+def symbol_and_unit(variable: xr.DataArray) -> str:
+    return with_unit(symbol(variable), unit(variable))
+
+
+def value_label(output: xr.DataArray, *, averaged: bool = False) -> str:
+    """The label of an output's axis or colour bar. The average of a flag is a probability."""
+    if averaged and is_flag(output):
+        return f"probability of {symbol(output)}"
+    description = str(output.attrs.get("long_name", ""))
+    if not 0 < len(description) <= LONGEST_DESCRIPTION:
+        description = str(output.name)
+    return with_unit(_before_symbol(description, output), unit(output))
+
+
+def meaning_and_symbol(variable: xr.DataArray) -> str:
+    """`click amplitude A`. A name that stands in for the symbol stays, as configs use it."""
+    description = str(variable.attrs.get("long_name", ""))
+    is_named = _typeset(variable) or str(variable.name) in description.split()
+    if is_named and 0 < len(description) <= LONGEST_DESCRIPTION:
+        return _before_symbol(description, variable)
+    return symbol(variable)
+
+
+def _before_symbol(description: str, variable: xr.DataArray) -> str:
+    """A comma parts the symbol from a last word that is itself one: `kick in V, Z`."""
+    if not (tex := _typeset(variable)):
+        return literal(description)
+    joint = ", " if re.search(r" (\w|\d+|\w+_\w+)$", description) else " "
+    return literal(description) + joint + tex
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`−0.9`, `12345`, `3.6×10⁻⁵`."""
+    if value == int(value) and abs(value) < 1e6:
+        return str(int(value)).replace("-", "−")
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    if exponent and 0 < int(exponent) < 6:
+        return number(round(float(f"{mantissa}e{exponent}")))
+    if not exponent:
+        return mantissa.replace("-", "−")
+    factor = "" if mantissa == "1" else f"{mantissa}×".replace("-", "−")
+    return factor + power_of_ten(int(exponent))
+
+
+def numbers(values: Floats) -> list[str]:
+    """The values with as few digits as tell them apart."""
+    distinct = len(np.unique(values))
+    for digits in range(4, DIGITS + 1):
+        texts = [number(value, digits) for value in values]
+        if len(set(texts)) == distinct:
+            break
+    return texts
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_SUPERSCRIPT)
+
+
+def _typeset(variable: xr.DataArray) -> str:
+    tex = variable.attrs.get("symbol", "")
+    if not tex or "$" in tex:
+        return ""
+    try:
+        MathTextParser("path").parse(f"${tex}$")
+    except ValueError:
+        return ""
+    return f"${tex}$"

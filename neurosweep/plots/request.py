@@ -1,0 +1,50 @@
+"""What the user asked to see. The command line imports this, so it stays light."""
+
+from dataclasses import dataclass
+
+#: Each kind of figure, named after its module in `kinds`, and the options that it takes.
+OPTIONS = {
+    "hysteresis": ("value", "x", "y", "row", "col", "at", "levels", "log"),
+    "loop": ("value", "x", "row", "col", "hue", "at", "log"),
+    "map": ("value", "x", "y", "row", "col", "at", "levels", "log"),
+    "lines": ("value", "x", "row", "col", "hue", "at", "over", "log"),
+    "histogram": ("value", "row", "col", "hue", "at", "log"),
+    "scatter": ("value", "x", "y", "row", "col", "hue", "at", "levels", "log"),
+}
+KINDS = tuple(OPTIONS)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `neurosweep plot`, with names and values as they were typed."""
+
+    #: None asks for the store's natural figure.
+    kind: str | None = None
+    values: tuple[str, ...] = ()
+    x: str | None = None
+    y: str | None = None
+    row: str | None = None
+    col: str | None = None
+    hue: str | None = None
+    at: tuple[tuple[str, str], ...] = ()
+    #: The number of colour bands; None is a continuous scale.
+    levels: int | None = None
+    #: A log scale for the drawn value.
+    log: bool = False
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The axis named for each role that was given one."""
+        named = {"x": self.x, "y": self.y, "row": self.row, "col": self.col, "hue": self.hue}
+        return {role: name for role, name in named.items() if name is not None}
+
+    @property
+    def options(self) -> list[str]:
+        """The names of the options that were given."""
+        given = {
+            "value": bool(self.values),
+            "at": bool(self.at),
+            "levels": self.levels is not None,
+            "log": self.log,
+        }
+        return [*self.roles, *(option for option in given if given[option])]

@@ -1,0 +1,279 @@
+"""Draw one signal of several traced points: a row of panels with one scale and one key."""
+
+import math
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, Normalize
+from matplotlib.transforms import Affine2DBase, ScaledTranslation, blended_transform_factory
+from matplotlib.typing import ColorType
+
+from neurosweep.model import Signal
+from neurosweep.plots import curves, labels, ticks
+from neurosweep.plots.axis import Axis
+from neurosweep.plots.colour_scale import BAR_THICKNESS, colour_scale
+from neurosweep.plots.declared import axis_of, side_label, signal_label
+from neurosweep.plots.request import Request
+from neurosweep.plots.statistics import Floats
+from neurosweep.plots.style import DASHED, DISTINCT, DIVERGING, INK, MOST_VECTOR_PIECES
+
+#: The share of its range that a panel shows beyond each end, so that marks there are whole.
+_OVERHANG = {"plane": 0.03, "raster": 0.01}
+_NEARLY_ZERO = 0.01
+_POINTS_AN_INCH = 72
+_LETTERS_AN_INCH, _LETTERS_A_SYMBOL = 15, 4
+#: Curves of more samples than this are drawn thin, so that their detail does not clot.
+_MOST_BOLD_SAMPLES = 600
+#: Values of both signs get colours centred on zero if the lesser side reaches this share.
+_TWO_SIDED = 0.2
+#: The share of a raster's panel that its marks may cover.
+_INKED = 0.2
+#: Beyond this many spikes a square inch, dots are too fine to print and give way to counts.
+_MOST_DOTS = 12_000
+_BINS_AN_INCH = 80
+#: In points.
+_LARGEST_DOT, _SHORTEST_DASH, _LONGEST_DASH = 1.8, 1.5, 8
+_SHAPES = "osD^v"
+#: For the named curves after the first, so that what lies under them shows through.
+_BROKEN_LINES = (DASHED, (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+#: A log colour scale spans at most this ratio, or a vanishing tail would take up its colours.
+_WIDEST_LOG_SPAN = 1e4
+
+
+@dataclass(frozen=True)
+class Row:
+    """One signal, with a panel for each point that has it."""
+
+    name: str
+    signals: Sequence[Signal]
+    panels: Sequence[Axes]
+    #: A panel's width and height, in inches.
+    size: tuple[float, float]
+    #: The panel beside which the legend or the colour bar stands.
+    last: Axes
+
+    @property
+    def drawn(self) -> list[tuple[Axes, Signal]]:
+        return list(zip(self.panels, self.signals, strict=True))
+
+    @property
+    def label(self) -> str:
+        return signal_label(self.name, self.signals[0])
+
+    def fit(self, label: str) -> str:
+        """An upright label in lines no longer than a panel is high. Symbol and unit stay whole."""
+        room = round(_LETTERS_AN_INCH * self.size[1])
+        parts = re.fullmatch(r"(.*) (\$.+\$)(.*)", label)
+        words, symbol, unit = parts.groups() if parts else (label, "", "")
+        if "$" in words:
+            return label
+        *lines, last = textwrap.wrap(words, room, break_long_words=False) or [""]
+        joint = " " if len(last + unit) + _LETTERS_A_SYMBOL <= room else "\n"
+        return "\n".join([*lines, f"{last}{joint}{symbol}{unit}".strip()])
+
+
+def horizontal(signal: Signal) -> Axis:
+    return axis_of(signal, 0 if signal.style in ("raster", "plane") else -1)
+
+
+def limits(axis: Axis, drawn: Sequence[Signal]) -> tuple[float, float]:
+    """The ends of a side along which these signals are drawn."""
+    if len(axis) == 1 or all(signal.style == "image" for signal in drawn):
+        return axis.edges[0], axis.edges[-1]
+    low, high = axis.positions[[0, -1]]
+    if 0 < low < _NEARLY_ZERO * high:  # the first sample comes one step after the start
+        low = 0
+    beyond = (high - low) * max(_OVERHANG.get(signal.style, 0) for signal in drawn)
+    return low - beyond, high + beyond
+
+
+def draw_row(row: Row) -> str:
+    """Fill the panels, and return the label of their vertical axis."""
+    styles = {"lines": _lines, "image": _image, "raster": _raster, "plane": _plane}
+    return styles[row.signals[0].style](row)
+
+
+def _lines(row: Row) -> str:
+    fullest = max(row.signals, key=lambda signal: len(np.atleast_2d(signal.values)))
+    entries = axis_of(fullest, 0) if len(fullest.axes) > 1 else None
+    colours = curves.colours_along(entries) if entries else _colours_of_curves(row)
+    places = _curve_names(row)
+    key: dict[str, Artist] = {}
+    for panel, signal in row.drawn:
+        x = horizontal(signal).positions
+        width = 1.2 if len(x) <= _MOST_BOLD_SAMPLES else 0.7
+        for index, values in enumerate(np.atleast_2d(signal.values)):
+            name = signal.curves[index] if signal.curves else ""
+            colour = colours[places.index(name) if name else index]
+            (line,) = panel.plot(x, values, color=colour, linewidth=width, label=row.name)
+            line.set_linestyle(_line_style(places.index(name) if name else 0))
+            line.set_rasterized(signal.values.size > 25 * MOST_VECTOR_PIECES)
+            if (name or entries) and np.isfinite(values).any():
+                key[entries.equation(index) if entries else labels.literal(name)] = line
+    if entries and entries.is_numeric and len(entries) > len(DISTINCT):
+        shades = ListedColormap([colours[index] for index in entries.ascending])
+        span = Normalize(entries.positions.min(), entries.positions.max())
+        _add_bar(row, ScalarMappable(span, shades), labels.symbol_and_unit(entries.coordinate))
+    else:
+        _add_legend(row, key)
+    return row.fit(row.label)
+
+
+def _image(row: Row) -> str:
+    cells = np.concatenate([signal.values.ravel() for signal in row.signals])
+    known = cells[np.isfinite(cells)].astype(float)
+    is_log = row.signals[0].log and bool((known > 0).any())
+    scale = _log_image_scale(known) if is_log else _image_scale(known)
+    floor = scale.get_clim()[0] if is_log else -np.inf
+    for panel, signal in row.drawn:
+        x, y = horizontal(signal), axis_of(signal, 0)
+        values = np.maximum(signal.values[np.ix_(y.ascending, x.ascending)], floor)
+        _paint(panel, Axis.spanning([x]).edges, Axis.spanning([y]).edges, values, scale)
+    _add_bar(row, scale, row.label, extend="min" if (known < floor).any() else "neither")
+    return _set_vertical(row, 0)
+
+
+def _log_image_scale(known: Floats) -> ScalarMappable:
+    shown = np.maximum(known[known > 0], known.max() / _WIDEST_LOG_SPAN)
+    return colour_scale(shown, Request(log=True))
+
+
+def _image_scale(known: Floats) -> ScalarMappable:
+    below, above = -known.min(initial=0), known.max(initial=0)
+    if min(below, above) > _TWO_SIDED * max(below, above):
+        return ScalarMappable(CenteredNorm(halfrange=max(below, above)), DIVERGING)
+    return colour_scale(known, Request())
+
+
+def _raster(row: Row) -> str:
+    most = max(len(signal.values) for signal in row.signals)
+    if most > _MOST_DOTS * math.prod(row.size):
+        _count_spikes(row)
+    else:
+        _mark_spikes(row, most)
+    label = _set_vertical(row, 1)
+    meaning = row.signals[0].meaning
+    return label if meaning == "spikes" else f"{row.fit(labels.literal(meaning))}\n{label}"
+
+
+def _mark_spikes(row: Row, most: int) -> None:
+    """A dash per spike where the neurons have room for one, or else a dot."""
+    width, height = (inches * _POINTS_AN_INCH for inches in row.size)
+    ink = _INKED * width * height / max(most, 1)
+    dash = min(0.8 * height / max(map(_neurons, row.signals)), _LONGEST_DASH)
+    if dash >= _SHORTEST_DASH:
+        marker, size, edge = "|", dash, float(np.clip(ink / dash, 0.15, 0.8))
+    else:
+        marker, size, edge = "o", min(math.sqrt(ink), _LARGEST_DOT), 0
+    for panel, signal in row.drawn:
+        (marks,) = panel.plot(*signal.values.reshape(-1, 2).T, marker, color=INK, rasterized=True)
+        marks.set(markersize=size, markeredgewidth=edge, label=row.name, snap=False)
+        if not len(signal.values):
+            say(panel, "no spikes")
+
+
+def _count_spikes(row: Row) -> None:
+    """Spikes per neuron and unit of time, in bins that hold whole neurons."""
+    columns, rows = (round(inches * _BINS_AN_INCH) for inches in row.size)
+    maps = []
+    for signal in row.signals:
+        time, neurons = horizontal(signal).positions, _neurons(signal)
+        x = np.linspace(time.min(), time.max(), columns + 1)
+        borders = np.linspace(0, neurons, min(rows, neurons) + 1).round()
+        y = axis_of(signal, 1).positions.min() - 0.5 + borders
+        times, cells = signal.values.reshape(-1, 2).T
+        counts = np.histogram2d(cells, times, (y, x))[0]
+        maps.append((x, y, counts / np.outer(np.diff(y), np.diff(x))))
+    rates = np.concatenate([rate[rate > 0] for _, _, rate in maps])
+    # One synchronous volley must not bleach all the rest.
+    scale = ScalarMappable(Normalize(0, np.quantile(rates, 0.99)), "Greys")
+    for panel, (x, y, rate) in zip(row.panels, maps, strict=True):
+        _paint(panel, x, y, rate, scale)
+    unit = labels.unit(horizontal(row.signals[0]).coordinate)
+    _add_bar(row, scale, labels.with_unit("spike density", unit and f"1/{unit}"), extend="max")
+
+
+def _neurons(raster: Signal) -> int:
+    return int(np.ptp(axis_of(raster, 1).positions)) + 1
+
+
+def _plane(row: Row) -> str:
+    names, colours = _curve_names(row), _colours_of_curves(row)
+    key: dict[str, Artist] = {}
+    for panel, signal in row.drawn:
+        paths = signal.values if signal.curves else signal.values[None]
+        for name, path in zip(signal.curves or [""], paths, strict=True):
+            known = np.isfinite(path).all(axis=-1)
+            if not known.any():
+                continue
+            place = names.index(name) if name else 0
+            (line,) = panel.plot(*path.T, color=colours[place], linewidth=0.9, label=name)
+            line.set_linestyle(_line_style(place))
+            if (curves.alone(known) == known).all():
+                line.set(linestyle="none", marker=_SHAPES[place % len(_SHAPES)], markersize=5)
+                line.set(markeredgecolor=INK, markeredgewidth=0.5, zorder=3)
+            if name:
+                key[labels.literal(name)] = line
+    _add_legend(row, key)
+    return _set_vertical(row, 1)
+
+
+def say(panel: Axes, words: str) -> None:
+    """Say why a panel is empty."""
+    panel.text(0.5, 0.5, words, transform=panel.transAxes, ha="center", va="center", size=8)
+
+
+def _curve_names(row: Row) -> list[str]:
+    """The names at all points together, so that a curve keeps its colour where others lack."""
+    return list(dict.fromkeys(name for signal in row.signals for name in signal.curves))
+
+
+def _line_style(place: int) -> Any:
+    return _BROKEN_LINES[(place - 1) % len(_BROKEN_LINES)] if place else "solid"
+
+
+def _colours_of_curves(row: Row) -> list[ColorType]:
+    return curves.distinct_colours(max(len(_curve_names(row)), 1))
+
+
+def _set_vertical(row: Row, index: int) -> str:
+    y = Axis.spanning([axis_of(signal, index) for signal in row.signals])
+    low, high = limits(y, row.signals)
+    if row.signals[0].style == "raster":  # the first and the last neuron need a whole row
+        low, high = low - 0.5, high + 0.5
+    for panel in row.panels:
+        ticks.set_ticks(panel.yaxis, y)
+        panel.set_ylim(low, high)
+    return row.fit(side_label(y))
+
+
+def _paint(panel: Axes, x: Floats, y: Floats, values: Floats, scale: ScalarMappable) -> None:
+    mesh = panel.pcolormesh(x, y, values, cmap=scale.cmap, rasterized=True)
+    mesh.set_norm(scale.norm)
+
+
+def _add_legend(row: Row, key: dict[str, Artist]) -> None:
+    if key:
+        legend = row.last.legend(
+            key.values(), key, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.8
+        )
+        for line in legend.get_lines():
+            line.set_linewidth(1.6)
+
+
+def _add_bar(row: Row, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
+    """The bar hangs on its panel, so that the panels above and below keep the same width."""
+    panel, inches = row.last, row.last.figure.dpi_scale_trans
+    beyond_panel = inches + ScaledTranslation(1, 0, cast(Affine2DBase, panel.transAxes))
+    place = blended_transform_factory(beyond_panel, panel.transAxes)
+    frame = panel.inset_axes((BAR_THICKNESS / 2, 0, BAR_THICKNESS * 0.7, 1), transform=place)
+    panel.figure.colorbar(scale, cax=frame, label=row.fit(label), extend=extend)
+    if isinstance(scale.norm, LogNorm):
+        ticks.set_log_ticks(frame.yaxis)

@@ -1,0 +1,203 @@
+"""The figure of `neurosweep trace`: a column per point, and a row of panels per signal."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from neurosweep.errors import InputError
+from neurosweep.model import Parameter, Signal
+from neurosweep.model.recording import TracedPoint
+from neurosweep.plots import signals, ticks
+from neurosweep.plots.axis import Axis
+from neurosweep.plots.declared import as_axis, side_label
+from neurosweep.plots.page import GAP, LINE_OF_TEXT, MARGIN, Page
+from neurosweep.plots.style import STYLE
+
+# Lengths are in inches.
+_WIDTHS = {1: 5.4, 2: 2.8, 3: 2.1}
+_NARROWEST = 1.75
+_HEIGHTS_OVER_TIME = {"lines": 1.05, "image": 1.5, "raster": 1.6}
+#: The height of any other panel. For a single point it is the width too, with several abreast.
+_TILE = 1.9
+#: Signals share an axis if each covers this much of it; a short excerpt keeps its own.
+_LEAST_COVER = 0.5
+
+
+@dataclass(frozen=True)
+class _Strip:
+    """One signal at every point; None where a point lacks it."""
+
+    name: str
+    at_points: Sequence[Signal | None]
+
+    @property
+    def present(self) -> list[Signal]:
+        return [signal for signal in self.at_points if signal]
+
+    @property
+    def style(self) -> str:
+        return self.present[0].style
+
+    @property
+    def is_over_time(self) -> bool:
+        return self.style != "plane" and _horizontal(self.present).name == "time"
+
+    @property
+    def height(self) -> float:
+        return _HEIGHTS_OVER_TIME[self.style] if self.is_over_time else _TILE
+
+
+#: Strips over the same time axis, from top to bottom.
+_Stack = list[_Strip]
+
+
+def draw_traces(traced: Sequence[TracedPoint], parameters: Mapping[str, Parameter]) -> Figure:
+    stacks = _stacks(_strips(traced))
+    if not stacks:
+        raise InputError("the model records nothing at this point")
+    shared, headings = _titles(traced, parameters)
+    with matplotlib.rc_context(STYLE):
+        page = Page(shared)
+        if len(traced) == 1:
+            _lay_out_one(page, stacks)
+        else:
+            _lay_out_several(page, stacks, headings)
+        return page.finish()
+
+
+def _titles(
+    traced: Sequence[TracedPoint], parameters: Mapping[str, Parameter]
+) -> tuple[list[str], list[str]]:
+    """The values that all points share, and for each point those that differ."""
+    shared, differing = [], []
+    for name in traced[0].shown:
+        axis = as_axis(name, [point.shown[name] for point in traced], parameters.get(name))
+        if len(set(axis.words)) == 1:
+            shared.append(axis.equation(0))
+        else:
+            differing.append(axis)
+    return shared, ["\n".join(a.equation(i) for a in differing) for i in range(len(traced))]
+
+
+def _strips(traced: Sequence[TracedPoint]) -> list[_Strip]:
+    recordings = [point.trace.signals for point in traced]
+    # The fullest recording knows the order best.
+    names = dict.fromkeys(itertools.chain(*sorted(recordings, key=len, reverse=True)))
+    return [_Strip(name, [recording.get(name) for recording in recordings]) for name in names]
+
+
+def _stacks(strips: Sequence[_Strip]) -> list[_Stack]:
+    stacks: list[_Stack] = []
+    for strip in strips:
+        home = next((stack for stack in stacks if _share_an_axis(stack[0], strip)), None)
+        if home:
+            home.append(strip)
+        else:
+            stacks.append([strip])
+    return stacks
+
+
+def _share_an_axis(first: _Strip, second: _Strip) -> bool:
+    ours, theirs = (_horizontal(strip.present) for strip in (first, second))
+    if not (first.is_over_time and second.is_over_time) or ours.unit != theirs.unit:
+        return False
+    whole = np.ptp(Axis.spanning([ours, theirs]).positions)
+    return bool(min(np.ptp(ours.positions), np.ptp(theirs.positions)) >= _LEAST_COVER * whole)
+
+
+def _horizontal(drawn: Sequence[Signal]) -> Axis:
+    return Axis.spanning([signals.horizontal(signal) for signal in drawn])
+
+
+def _lay_out_several(page: Page, stacks: Sequence[_Stack], headings: Sequence[str]) -> None:
+    over_time = [stack[0].is_over_time for stack in stacks]
+    usual = _WIDTHS.get(len(headings), _NARROWEST) if any(over_time) else _TILE
+    # A square must be bounded by its height, or the layout cannot make room for its key.
+    least = 0 if all(over_time) else _TILE + GAP
+    x_labels = [side_label(_horizontal(stack[0].present)) for stack in stacks]
+    width = max(usual, least, *map(page.width_of, [*headings, *x_labels]))
+    heights = [strip.height for stack in stacks for strip in stack]
+    grid = page.figure.subplots(len(heights), len(headings), squeeze=False, height_ratios=heights)
+    rows = iter(grid)
+    for stack in stacks:
+        _draw_stack(stack, [list(next(rows)) for _ in stack], width)
+    for panel, heading in zip(grid[0], headings, strict=True):
+        panel.set_title(heading)
+    heading_height = LINE_OF_TEXT * len(headings[0].splitlines())
+    _size_page(page, len(headings) * (width + GAP), heights, len(stacks), heading_height)
+
+
+def _lay_out_one(page: Page, stacks: Sequence[_Stack]) -> None:
+    """Time courses take the whole width. The other panels are tiled below them."""
+    wide = [stack for stack in stacks if stack[0].is_over_time]
+    tiles = [stack for stack in stacks if not stack[0].is_over_time]
+    abreast = 3 if len(tiles) > 6 else 2 if wide or len(tiles) > 1 else 1
+    tile_rows = math.ceil(len(tiles) / abreast)
+    heights = [strip.height for stack in wide for strip in stack] + [_TILE] * tile_rows
+    grid = page.figure.add_gridspec(len(heights), abreast, height_ratios=heights)
+    rows = itertools.count()
+    for stack in wide:
+        panels = [[page.figure.add_subplot(grid[next(rows), :])] for _ in stack]
+        _draw_stack(stack, panels, _WIDTHS[1])
+    for place, stack in enumerate(tiles, start=next(rows) * abreast):
+        _draw_stack(stack, [[page.figure.add_subplot(grid[place])]], _TILE)
+    tiled = abreast * _TILE + (abreast - 1) * (MARGIN + _key_width(page))
+    width = max(_WIDTHS[1] * bool(wide), tiled * bool(tiles))
+    _size_page(page, width, heights, len(wide) + tile_rows)
+
+
+def _draw_stack(stack: _Stack, grid: Sequence[Sequence[Axes]], width: float) -> None:
+    for strip, panels in zip(stack, grid, strict=True):
+        _draw_strip(strip, panels, width)
+    everywhere = [signal for strip in stack for signal in strip.present]
+    for index, column in enumerate(zip(*grid, strict=True)):
+        # Points may run for different times, but other axes are there to be compared.
+        here = [signal for strip in stack if (signal := strip.at_points[index])]
+        _set_horizontal(column, here if here and stack[0].is_over_time else everywhere, width)
+        if not stack[0].is_over_time and np.allclose(column[0].get_xlim(), column[0].get_ylim()):
+            column[0].set(box_aspect=1, anchor="W")  # a matrix is square, and a circle round
+
+
+def _draw_strip(strip: _Strip, panels: Sequence[Axes], width: float) -> None:
+    filled = [panel for panel, signal in zip(panels, strip.at_points, strict=True) if signal]
+    for panel in panels[1:]:
+        panel.sharey(panels[0])
+        panel.tick_params(labelleft=False)
+    for panel in set(panels) - set(filled):
+        signals.say(panel, "not recorded")
+    row = signals.Row(strip.name, strip.present, filled, (width, strip.height), panels[-1])
+    panels[0].set_ylabel(signals.draw_row(row))
+
+
+def _set_horizontal(column: Sequence[Axes], drawn: Sequence[Signal], width: float) -> None:
+    *upper, bottom = column
+    for panel in upper:
+        panel.sharex(bottom)
+        panel.tick_params(labelbottom=False)
+    x = _horizontal(drawn)
+    ticks.set_ticks(bottom.xaxis, x, most=round(2.2 * width))
+    bottom.set_xlabel(side_label(x))
+    bottom.set_xlim(signals.limits(x, drawn))
+
+
+def _key_width(page: Page) -> float:
+    """The room that the widest legend or colour bar takes beside its panel."""
+    keys = [key for panel in page.figure.axes for key in (panel.get_legend(), *panel.child_axes)]
+    boxes = [key.get_tightbbox() for key in keys if key]
+    return max((box.width / page.figure.dpi + GAP / 2 for box in boxes if box), default=0)
+
+
+def _size_page(
+    page: Page, width: float, heights: Sequence[float], labelled_rows: int, headings: float = 0
+) -> None:
+    page.figure.align_ylabels()
+    page.figure.set_size_inches(
+        width + MARGIN + _key_width(page),
+        sum(heights) + len(heights) * GAP / 2 + labelled_rows * 2 * GAP + headings,
+    )

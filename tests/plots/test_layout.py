@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from neurosweep.plots.request import KINDS
+from tests.plots.drawn import assert_tidy, legend, panels, plot
+from tests.plots.stores import FAILED, PENDING, network, sampled, spiking, store, without
+
+# matplotlib only warns when it gives up on a layout or a scale.
+pytestmark = pytest.mark.filterwarnings("error")
+
+WORDY = store(
+    {
+        "a_parameter_with_a_very_long_name": np.linspace(0, 1e-7, 9),
+        "synapse": ["delta", "alpha_with_unit_peak", "exponential"],
+        "edge_marginals": ["consistent", "uniform", "shuffled"],
+        **{f"spare_parameter_{n}": [0.123] for n in range(8)},
+    },
+    an_output_with_a_name_that_goes_on_and_on_and_on=lambda r: 1e-9,
+)
+
+
+@pytest.mark.parametrize(
+    ("results", "kind", "options"),
+    [
+        (without(network(), FAILED, S=2), None, {}),
+        (network(), "loop", {"hue": "S"}),
+        (spiking(), None, {"over": spiking(2)}),
+        (spiking(), "histogram", {"row": "g"}),
+        (sampled(g=[5, 6]), None, {}),
+        (WORDY, "map", {"x": "synapse", "row": "edge_marginals"}),
+        (WORDY, "lines", {"col": "edge_marginals"}),
+    ],
+)
+def test_nothing_overlaps_or_is_cut_off(results, kind, options):
+    figure = plot(results, kind, **options)
+    assert_tidy(figure)
+
+
+@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_store_with_no_results_yet_draws_and_says_so(kind, log):
+    results = spiking(C=[100]) if kind == "histogram" else network(rho_node=0, rho_edge=0)
+    figure = plot(without(results, PENDING), kind, log=log)
+    figure.draw_without_rendering()
+    notes = [text.get_text() for text in panels(figure)[0].texts]
+    assert any(text.startswith("pending") for text in [*legend(figure), *notes])

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from matplotlib.colors import LogNorm
+
+from neurosweep.model import Figure
+from tests.plots.drawn import labelled, legend, panels, plot
+from tests.plots.stores import store
+
+NO_FLIP = "no flip in the range"
+BORDER = store(
+    {"a": [1, 2, 3], "b": [1, 2]},
+    Figure("map", ("S_critical",), log=True),
+    S_critical=[np.nan, 1, 2, 4, 8, 16],
+    flips=[0, 1, 1, 1, 1, 1],
+)
+
+
+@pytest.mark.parametrize("kind", ["map", "lines", "scatter"])
+def test_a_point_without_a_flip_is_explained(kind):
+    figure = plot(BORDER, kind)
+    assert [text for text in legend(figure) if not text.startswith("b =")] == [NO_FLIP]
+    assert len(labelled(panels(figure)[0], NO_FLIP)) == 1
+
+
+def test_the_declared_log_scale_is_for_the_declared_output_only():
+    assert isinstance(labelled(panels(plot(BORDER))[0], "S_critical")[0].norm, LogNorm)
+    assert panels(plot(BORDER, at={"b": 2}))[0].get_yscale() == "log"
+    flips = plot(BORDER, "lines", "flips")
+    assert panels(flips)[0].get_yscale() == "linear"
+    assert NO_FLIP not in legend(flips)
