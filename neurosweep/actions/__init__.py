@@ -1,0 +1,1 @@
+"""What the commands and the Python functions do, apart from parsing and printing."""

@@ -1,0 +1,68 @@
+"""`neurosweep trace`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from neurosweep.cli import console
+from neurosweep.cli.options import Assignments, ConfigPath, Dpi, Show, name_and_value
+from neurosweep.errors import InputError, NeurosweepError
+
+
+def trace(
+    config_path: ConfigPath,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--at",
+            metavar="NAME=VALUE",
+            help="A parameter's value, or replicate=N. A,B draws both side by side. Repeatable. "
+            "Other axes take their middle value.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="A png, pdf, svg or h5. Default: STORE-trace.png.",
+        ),
+    ] = None,
+    values: Annotated[
+        list[str] | None,
+        typer.Option("--value", metavar="NAME", help="Only this trace variable. Repeatable."),
+    ] = None,
+    assignments: Assignments = None,
+    show: Show = False,
+    dpi: Dpi = None,
+) -> None:
+    """Rerun one point of a sweep with full recording."""
+    from neurosweep.actions.configure import configured
+    from neurosweep.actions.trace import trace_points
+    from neurosweep.plots import output as figures
+    from neurosweep.plots.trace import draw_traces
+    from neurosweep.store import trace_file
+
+    as_data = output is not None and output.suffix.lower() == ".h5"
+    if output and output.suffix.lower() not in (".png", ".pdf", ".svg", ".h5"):
+        raise InputError(f"cannot tell the format of {output}; end it in .png, .pdf, .svg or .h5")
+    if output:
+        (trace_file if as_data else figures).check_destination(output)
+    with configured(config_path, assignments or ()) as config:
+        traced = trace_points(config, list(map(name_and_value, at or ())), values or ())
+    model = config.base_model
+    if not output and not show:
+        output = config.output.with_name(f"{config.output.stem}-trace.png")
+    if output and as_data:
+        try:
+            trace_file.write_traces(output, model, traced)
+        except OSError as error:
+            raise NeurosweepError(f"cannot write {output}: {error.strerror}") from error
+    elif output:
+        figures.save(draw_traces(traced, model.parameters), output, dpi)
+    if output:
+        console.say(str(output))
+    if show:
+        figures.show(draw_traces(traced, model.parameters))

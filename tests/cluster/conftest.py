@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import neurosweep
+from tests.support import contents, wait_until
+
+
+class Cluster:
+    def __call__(self, *words):
+        return subprocess.run(words, check=True, capture_output=True, text=True).stdout
+
+    def jobs(self, state="PD,R,CG"):
+        return self("squeue", "--noheader", "--array", "--format=%i", f"--states={state}").split()
+
+    def drain(self):
+        wait_until(lambda: not self.jobs(), 240, pause=0.3)
+
+
+@pytest.fixture
+def slurm(cli):
+    if "NEUROSWEEP_TEST_SLURM" not in os.environ:
+        pytest.skip("needs the private SLURM that `make test-slurm` starts, as root")
+    cli.environment["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    cluster = Cluster()
+    yield cluster
+    cluster("scancel", "--partition=debug")
+    cluster.drain()
+
+
+@pytest.fixture
+def local_result(monkeypatch):
+    """What a config gives on this machine."""
+
+    def compute(config="sweep.yaml"):
+        monkeypatch.setenv("TOY_HURRY", "1")
+        monkeypatch.delenv("TOY_LOG", raising=False)
+        neurosweep.run(config, output="local.h5")
+        return contents("local.h5")
+
+    return compute

@@ -1,0 +1,86 @@
+"""Models for testing the engine. `TOY` is random, has a vector output, and sometimes fails."""
+
+import os
+import signal
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from neurosweep.model import Axis, Figure, Model, Output, Parameter, PointError, Results, pointwise
+
+PARAMETERS = {
+    "x": Parameter(0.0, "position", symbol="x"),
+    "tau_D": Parameter(1.0, "delay", unit="ms", symbol=r"\tau_D", above=0),
+    "N": Parameter(10, "size", at_least=1),
+    "n": Parameter(1, "order", at_least=0, at_most=100),
+    "mode": Parameter("on", "mode", choices=("on", "no", "=1+1", "grün")),
+    "mirror": Parameter(False, "whether to mirror"),
+    "weights": Parameter((1.0, 2.0), "weights"),
+    "limit": Parameter(1e9, "the x above which a point fails"),
+    "pause": Parameter(0.0, "time that a point takes", unit="s", at_least=0),
+}
+OUTPUTS = {
+    "level": Output("noisy level", unit="mV"),
+    "profile": Output("profile", axes=(Axis("bin", (0.5, 1.5, 2.5), "bin centre", unit="ms"),)),
+    "draws": Output("a whole number", kind="whole"),
+    "positive": Output("whether the level is positive", kind="flag"),
+    "side": Output("side", kind="category", categories=("left", "@right")),
+    "period": Output("period, which only a positive x has"),
+}
+
+
+def simulate(point):
+    """The environment stands for circumstances: it changes no point's identity."""
+    if log := os.environ.get("TOY_LOG"):
+        with Path(log).open("a") as file:
+            file.write(".")
+    time.sleep(0 if os.environ.get("TOY_HURRY") else point["pause"])
+    x = -point["x"] if point["mirror"] else point["x"]
+    if os.environ.get("TOY_KILL_AT") == str(point["x"]):
+        os.kill(os.getpid(), signal.SIGKILL)
+    if x > point["limit"] and not os.environ.get("TOY_MENDED"):
+        if point["n"] == 0:
+            raise ZeroDivisionError("=order zero")
+        raise PointError(f"did not converge at x = {x}")
+    noise = point.rng("noise").normal(size=4)
+    scale = point["N"] * point["tau_D"] + point["n"] + len(point["mode"]) + sum(point["weights"])
+    level = x * scale + noise[0]
+    return {
+        "level": level,
+        "profile": x + noise[1:],
+        "draws": point.replicate,
+        "positive": level > 0,
+        "side": int(x > 0),
+        "period": 1 / x if x > 0 else np.nan,
+    }
+
+
+TOY = Model(
+    name="toy",
+    version="1",
+    summary="A model for tests",
+    parameters=PARAMETERS,
+    outputs=OUTPUTS,
+    evaluate=pointwise(simulate, OUTPUTS),
+    random=True,
+    figure=Figure("lines", ("level",), x="x"),
+)
+TOY_2 = replace(TOY, version="2")
+
+
+def _square_all(batch):
+    if (batch["x"] == batch["limit"]).any():
+        raise FloatingPointError("one row spoils the batch")
+    return Results({"square": batch["x"] ** 2})
+
+
+SQUARES = Model(
+    name="squares",
+    version="1",
+    summary="A batch model for tests",
+    parameters=PARAMETERS,
+    outputs={"square": Output("x squared")},
+    evaluate=_square_all,
+)
