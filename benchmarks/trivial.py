@@ -1,0 +1,29 @@
+"""Models that cost next to nothing, or a known time, so that what is measured is neurosweep."""
+
+import time
+
+from neurosweep.model import Batch, Model, Output, Parameter, Results
+
+
+def _add(batch: Batch) -> Results:
+    return Results({"total": batch["a"] + batch["b"]})
+
+
+SUM = Model(
+    name="sum",
+    parameters={"a": Parameter(0.0, "a"), "b": Parameter(0.0, "b")},
+    outputs={"total": Output("a + b")},
+    evaluate=_add,
+)
+
+
+def add(a: float = 0.0, b: float = 0.0) -> dict[str, float]:
+    return {"total": a + b}
+
+
+def busy(a: float = 0.0) -> dict[str, float]:
+    """Holds the GIL for 50 ms of CPU time."""
+    end = time.process_time() + 0.05
+    while time.process_time() < end:
+        pass
+    return {"same": a}
