@@ -1,0 +1,13 @@
+# Rate against coupling for four numbers of inputs per neuron,
+# in the thesis's network and in Ostojic's.
+model: balanced
+
+sweep:
+  J: [0, 0.03, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8]
+  C: [100, 200, 500, 1000]
+  synapse: [alpha_peak, delta]
+  wiring: [random, fixed]
+
+zip: [[synapse, wiring]]
+
+replicates: 10
