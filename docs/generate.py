@@ -1,0 +1,67 @@
+"""Print the model reference, `docs/models/README.md`, from the models' declarations."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from neurosweep.model import Model
+from neurosweep.models import BUILT_IN, built_in
+from neurosweep.quantities import as_text
+
+PAGES = Path(__file__).with_name("models")
+
+
+def reference() -> str:
+    models = [built_in(name) for name in BUILT_IN]
+    overview = [
+        (f"[`{model.name}`](#{model.name})", model.summary, f"[equations]({_page(model).name})")
+        for model in models
+    ]
+    return "\n\n".join(
+        [
+            "# Models",
+            "<!-- Written by `make docs` from the declarations. -->",
+            _table(("model", "what it is", "page"), overview),
+            *map(_section, models),
+        ]
+    )
+
+
+def _page(model: Model) -> Path:
+    """The page whose title names the model."""
+    for page in sorted(PAGES.glob("*.md")):
+        if f"`{model.name}`" in page.read_text().partition("\n")[0]:
+            return page
+    raise LookupError(f"no title in {PAGES} names `{model.name}`")
+
+
+def _section(model: Model) -> str:
+    abilities = {
+        "is random": model.random,
+        "has a trace": model.trace,
+        "can ramp": model.continuation,
+    }
+    notes = ", ".join(ability for ability, has in abilities.items() if has)
+    parameters = [
+        (f"`{name}`", as_text(p.default), p.unit, p.allowed, p.meaning)
+        for name, p in model.parameters.items()
+    ]
+    outputs = [(f"`{name}`", out.unit, out.description) for name, out in model.outputs.items()]
+    return "\n\n".join(
+        [
+            f"## {model.name}",
+            f"{model.summary}." + (f" It {notes}." if notes else ""),
+            _table(("parameter", "default", "unit", "range", "meaning"), parameters),
+            _table(("output", "unit", "meaning"), outputs),
+        ]
+    )
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "\n".join(
+        "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines
+    )
+
+
+if __name__ == "__main__":
+    print(reference())
