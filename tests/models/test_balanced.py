@@ -212,8 +212,83 @@ def test_a_runaway_that_only_the_step_bounds_fails():
         outputs_of(**SMALL | {"g": 0.0, "t_ref": 0.0})
 
 
+UNCOUPLED = {"N": 20, "C": 2, "J": 0.0}
+BURST = {"t_ref": 0.0, "pulse": "square", "pulse_amplitude": 3000.0, "pulse_duration": 10.0}
+
+
+@pytest.mark.parametrize(
+    ("values", "gap"),
+    [
+        ({"mu0": 20.001, "dt": 0.01}, "mu0 - theta"),
+        ({"theta": -50.0, "V_reset": -60.0, "mu0": -49.97, "dt": 0.001}, "mu0 - theta"),
+        ({"mu0": 20.05, "dt": 0.00025, "warmup": 0.0, "T": 150.0}, "mu0 - theta"),
+        ({"V_reset": 19.999, "mu0": 20.01}, "theta - V_reset"),
+        ({"mu0": 15.0002, "pulse": "square", "pulse_duration": 500.0}, "pulse_amplitude - theta"),
+    ],
+)
+def test_a_gap_that_float32_cannot_resolve_fails(values, gap):
+    with pytest.raises(PointError, match=f"{gap} = .* set precision to float64"):
+        outputs_of(**UNCOUPLED | values)
+    assert outputs_of(**UNCOUPLED | values, precision="float64")["rate"] > 0
+
+
+def test_the_smallest_gap_that_float32_accepts_gives_the_right_period():
+    outputs = outputs_of(**UNCOUPLED, mu0=20.004, T=100_000.0)
+    assert outputs["rate"] == pytest.approx(1000 / (0.5 + 20 * np.log(10.004 / 0.004)), rel=1e-3)
+
+
+@pytest.mark.parametrize("values", [{"mu0": 20.0}, {"mu0": 15.0, "pulse": "square"}])
+def test_a_drive_of_exactly_theta_is_silent(values):
+    assert outputs_of(**UNCOUPLED | values)["rate"] == 0
+
+
+def test_a_burst_needs_a_step_that_resolves_it():
+    with pytest.raises(PointError, match="too coarse for a rate of"):
+        outputs_of(**UNCOUPLED | BURST)
+    in_burst, outside = 10 / (20 * np.log(3014 / 3004)), 990 / (20 * np.log(14 / 4))
+    rate = outputs_of(**UNCOUPLED | BURST, dt=0.001)["rate"]
+    assert rate == pytest.approx(in_burst + outside, rel=0.01)
+
+
+def test_a_burst_within_one_step_fails():
+    with pytest.raises(PointError, match="too coarse for the peak of the pulse"):
+        outputs_of(**UNCOUPLED | BURST | {"pulse_amplitude": 1e6, "pulse_duration": 0.05})
+
+
+@pytest.mark.parametrize("T", [300.0, 400.0])
+def test_a_pulse_that_never_comes_fails(T):
+    with pytest.raises(PointError, match=f"pulse_onset = 400 is not before T = {T:g}"):
+        outputs_of(**UNCOUPLED, pulse="square", T=T)
+
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        ({"tau_s": 1e-40}, "tau_s set can overflow float32; set precision to float64"),
+        ({"tau_s": 2e-37}, "tau_s set can overflow float32"),  # only as a sum of inputs
+        ({"tau_s": 1e-200, "precision": "float64"}, "too short to compute; use synapse: delta"),
+        ({"g": 1e40, "synapse": "delta"}, "J and g set can overflow float32"),
+        ({"J": 1e307, "precision": "float64"}, "can overflow float64; use less"),
+        ({"mu0": 1e45}, r"mu0 = 1e\+45 can overflow"),
+        ({"V_reset": -1e39}, r"V_reset = -1e\+39 can overflow"),
+    ],
+)
+def test_what_would_overflow_fails(values, reason):
+    with pytest.raises(PointError, match=reason):
+        outputs_of(**SMALL | values)
+
+
+def test_a_run_shorter_than_a_bin_is_one_bin():
+    trace = BALANCED.trace(point_of(**SMALL | {"T": 0.5}), None)
+    activity = trace.signals["activity"]
+    assert trace.outputs["rate"] > 0
+    assert activity.axes[0].values == (0.25,)
+    assert_allclose(activity.values, [trace.outputs["rate"]])
+    assert np.isnan(trace.outputs["synchrony"])
+
+
 def peak_bytes(**values):
-    outputs_of(**values | {"T": 1.0})  # loads the kernels
+    outputs_of(**values | {"T": 1.0, "pulse_onset": 0.0})  # loads the kernels
     tracemalloc.start()
     outputs_of(**values)
     peak = tracemalloc.get_traced_memory()[1]

@@ -8,6 +8,8 @@ from neurosweep.model import PointError
 from neurosweep.models.lif_neuron import LIF_NEURON
 from tests.models.balanced_plain import point_of
 
+BURST = {"mu0": 21.0, "t_ref": 0.0, "pulse": "square"}
+
 
 def trace_of(**values):
     return LIF_NEURON.trace(point_of(LIF_NEURON, **values), None)
@@ -75,8 +77,29 @@ def test_continuing_equals_one_longer_run():
     [
         ({"mu0": 50.0, "tau_m": 2.0, "t_ref": 2.0, "dt": 0.5}, "a rate of 333 Hz"),
         ({"pulse": "sine", "pulse_frequency": 40_000.0}, "the sine pulse; try dt = 0.002"),
+        (BURST | {"pulse_amplitude": 1e6, "pulse_duration": 0.05}, "the peak of the pulse"),
     ],
 )
 def test_a_step_that_would_set_the_result_fails(values, what):
     with pytest.raises(PointError, match=f"too coarse for {what}"):
+        trace_of(**values)
+
+
+def test_a_burst_needs_a_step_that_resolves_it():
+    burst = BURST | {"pulse_amplitude": 3000.0, "pulse_duration": 10.0}
+    with pytest.raises(PointError, match="too coarse for a rate of"):
+        trace_of(**burst)
+    assert trace_of(**burst, dt=0.001).outputs["rate"] == pytest.approx(170, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [
+        ({"pulse": "square", "T": 300.0}, "pulse_onset = 400 is not before T = 300"),
+        ({"g_e": 1e308}, "overflow float64"),
+        ({"mu0": -1e308}, "overflow float64"),
+    ],
+)
+def test_an_impossible_point_fails(values, reason):
+    with pytest.raises(PointError, match=reason):
         trace_of(**values)

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from neurosweep.model import Axis, Point, PointError, Signal
+from neurosweep.models.balanced_theory.diffusion import Neuron
 from neurosweep.numerics.integrators import require_step
 from neurosweep.numerics.time_steps import whole_steps
 
 Floats = NDArray[np.float64]
 
 _BIN_MS = 1.0
-#: The fewest steps in a cycle of the sine pulse, and in the mean interval between spikes.
+#: The fewest steps in a cycle of the sine pulse, and in a typical interval between spikes.
 _LEAST_STEPS = 10
 
 #: From the elapsed share of the pulse, and the elapsed cycles of its frequency.
@@ -44,12 +45,21 @@ class Pulse:
     def of(cls, point: Point) -> "Pulse":
         dt = point["dt"]
         onset = whole_steps("pulse_onset", point["pulse_onset"], dt)
+        if onset >= whole_steps("T", point["T"], dt):
+            raise PointError(
+                f"pulse_onset = {point['pulse_onset']:g} is not before T = {point['T']:g}, so the "
+                "pulse never comes; lower pulse_onset or lengthen T"
+            )
         duration = whole_steps("pulse_duration", point["pulse_duration"], dt, at_least=1)
         if point["pulse"] == "sine":
             require_step(dt, 1000 / point["pulse_frequency"] / _LEAST_STEPS, "the sine pulse")
         steps = range(onset, onset + duration)
         cycles_per_step = point["pulse_frequency"] * dt / 1000
         return cls(point["pulse"], point["pulse_amplitude"], steps, cycles_per_step)
+
+    @property
+    def peak(self) -> float:
+        return abs(self.amplitude) if self.shape == "sine" else max(self.amplitude, 0)
 
     def during(self, steps: range) -> Floats:
         elapsed = np.arange(steps.start, steps.stop) + 0.5 - self.steps.start  # at mid-step
@@ -83,15 +93,26 @@ class Protocol:
 
     @property
     def bin_steps(self) -> int:
-        """The width of the bins in which activity is counted."""
-        return max(1, round(_BIN_MS / self.dt))
+        """The width of the bins in which activity is counted. Even the shortest run has one."""
+        return min(max(1, round(_BIN_MS / self.dt)), len(self.measured))
 
     def check_rate(self, rate: float) -> None:
-        """A spike waits for the end of its step, so at a high `rate` it is dt that sets it."""
+        """A spike waits for the end of its step, so at a high `rate` it is dt that sets it.
+
+        Averaged over spikes rather than over time, the rate shows a burst too.
+        """
         if rate * self.dt / 1000 > (1 + 1e-9) / _LEAST_STEPS:
             raise PointError(
                 f"dt = {self.dt:g} is too coarse for a rate of {rate:.0f} Hz or more; shorten dt, "
                 "and if that does not help, the rate runs away: raise t_ref"
+            )
+
+    def check_peak(self, neuron: Neuron, mu: float, conductance: float = 1) -> None:
+        """A step holds one spike, so the few that are seen of a burst can stand for any number."""
+        if self.pulse and neuron.noiseless_rate((mu + self.pulse.peak) / conductance) * self.dt > 1:
+            raise PointError(
+                f"dt = {self.dt:g} is too coarse for the peak of the pulse, which fires a neuron "
+                "more than once a step; shorten dt, lower pulse_amplitude or raise t_ref"
             )
 
     def stretches(self, longest: int) -> Iterator[range]:

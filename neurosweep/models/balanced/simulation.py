@@ -8,6 +8,7 @@ from neurosweep.models.balanced.graph import Graph
 from neurosweep.models.balanced.network import Network, Observer, State
 from neurosweep.models.balanced.protocol import Floats
 from neurosweep.models.balanced.statistics import Response, Statistics
+from neurosweep.models.balanced_theory.diffusion import Neuron
 from neurosweep.numerics.memory import reserved
 
 
@@ -16,13 +17,15 @@ def simulate(
 ) -> tuple[dict[str, Any], State]:
     """The outputs and the final state. `start` is left as it was."""
     network = Network.of(point)
+    neuron = Neuron(point["theta"], point["V_reset"], point["tau_m"], point["t_ref"])
+    network.protocol.check_peak(neuron, point["mu0"])
     what = f"a network with N = {point['N']} and C = {point['C']}"
     with reserved(network.bytes, what, "lower N or C, or run with more memory"):
         graph, start = network.wiring.graph(), start or network.start()
         statistics = Statistics(point["N"], network.protocol)
         end = network.run(graph, start, statistics, *observers, watched=watched)
         outputs = statistics.outputs()
-        network.protocol.check_rate(outputs["rate"])
+        network.protocol.check_rate(max(outputs["rate"], statistics.rate_at_spikes))
         by_group = _transmission_by_group(network, graph, start, statistics.cvs())
         return outputs | by_group, end
 

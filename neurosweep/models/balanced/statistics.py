@@ -88,12 +88,20 @@ class Statistics:
         self._protocol = protocol
         self._tallies = np.zeros(N, _TALLY)
         self._response = Response(protocol)
+        self._inverse_intervals = 0.0
 
     def __call__(self, stretch: Stretch) -> None:
         bin_steps = self._protocol.bin_steps
         bins = len(self._protocol.measured) // bin_steps
-        _tally(self._tallies, stretch.spikes, stretch.steps.start, bin_steps, bins)
+        start = stretch.steps.start
+        self._inverse_intervals += _tally(self._tallies, stretch.spikes, start, bin_steps, bins)
         self._response(stretch)
+
+    @property
+    def rate_at_spikes(self) -> float:
+        """The mean over spikes of 1 / interval, in Hz. A neuron's first spike counts as 0."""
+        spikes = int(self._tallies["spikes"].sum())
+        return 1000 / self._protocol.dt * self._inverse_intervals / max(spikes, 1)
 
     def cvs(self) -> Floats:
         """Each neuron's; NaN with too few spikes."""
@@ -138,14 +146,18 @@ def _cv_outputs(cvs: Floats) -> dict[str, Any]:
 
 
 @kernel(_nrt=False)
-def _tally(tallies: NDArray[Any], spikes: Spikes, start: int, bin_steps: int, bins: int) -> None:
+def _tally(tallies: NDArray[Any], spikes: Spikes, start: int, bin_steps: int, bins: int) -> float:
+    """Returns the sum of 1 / interval, in steps, over the intervals that end in these spikes."""
+    inverse_intervals = 0.0
     for k in range(len(spikes.starts) - 1):
         step = start + k
         current_bin = step // bin_steps
         for neuron in fired_in(spikes, k):
             tally = tallies[neuron]
             if tally["spikes"]:
-                tally["squared_intervals"] += float(step - tally["last"]) ** 2
+                interval = float(step - tally["last"])
+                tally["squared_intervals"] += interval**2
+                inverse_intervals += 1 / interval
             else:
                 tally["first"] = step
             tally["spikes"] += 1
@@ -155,3 +167,4 @@ def _tally(tallies: NDArray[Any], spikes: Spikes, start: int, bin_steps: int, bi
                 tally["binned_spikes"] += 1
                 tally["squared_bin_counts"] += 2 * earlier + 1
                 tally["last_bin"], tally["in_last_bin"] = current_bin, earlier + 1
+    return inverse_intervals

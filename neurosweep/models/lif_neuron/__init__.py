@@ -34,7 +34,7 @@ _STEP = Late("lif_neuron.simulation:simulate")
 
 LIF_NEURON = Model(
     name="lif-neuron",
-    version="1",
+    version="2",
     summary="Responses and f-I curves of one leaky integrate-and-fire neuron",
     parameters=PARAMETERS,
     outputs=OUTPUTS,

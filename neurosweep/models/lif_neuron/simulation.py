@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neurosweep.model import Point, Signal, Trace
+from neurosweep.model import Point, PointError, Signal, Trace
 from neurosweep.models.balanced.protocol import Floats, Protocol, check_reset
 from neurosweep.models.balanced_theory.diffusion import Neuron
 from neurosweep.numerics.jit import kernel
@@ -32,9 +32,12 @@ def simulate(
     conductance = 1 + point["g_e"] + point["g_i"]
     mu = point["mu0"] + point["g_e"] * point["E_exc"] + point["g_i"] * point["E_inh"]
     neuron = Neuron(point["theta"], point["V_reset"], point["tau_m"] / conductance, point["t_ref"])
+    _check_range(point, conductance, mu, len(protocol.measured))
+    protocol.check_peak(neuron, mu, conductance)
 
     state = state or State(point["V_start"], 0)
     spikes, first, last, V_sum, V_peak = 0, math.nan, math.nan, 0.0, -math.inf
+    inverse_intervals = 0.0
     for steps in protocol.stretches(_STRETCH_STEPS):
         V_infinity = (mu + protocol.mu_ext(steps)) / conductance
         # A drive of exactly theta never gets there, though rounding could.
@@ -44,6 +47,7 @@ def simulate(
             continue
         times = (steps.start + np.flatnonzero(voltages == neuron.theta) + 1) * dt
         if len(times):
+            inverse_intervals += np.sum(1 / np.diff(np.append(last, times) if spikes else times))
             spikes, first, last = spikes + len(times), first if spikes else times[0], times[-1]
         V_sum, V_peak = V_sum + voltages.sum(), max(V_peak, voltages.max())
         if record is not None:
@@ -51,7 +55,7 @@ def simulate(
 
     interval = (last - first) / (spikes - 1) if spikes > 1 else math.nan
     if spikes > 1:
-        protocol.check_rate(1000 / interval)
+        protocol.check_rate(1000 * inverse_intervals / (spikes - 1))
     return {
         "rate": spikes / protocol.seconds,
         "rate_exact": 1000 * neuron.noiseless_rate(mu / conductance),
@@ -69,6 +73,12 @@ def trace(point: Point, wanted: Collection[str] | None) -> Trace:
     axes = (protocol.step_ends(),)
     voltage = Signal(np.concatenate(pieces), axes, "voltage", unit="mV", symbol="V")
     return Trace(outputs, {"voltage": voltage} | protocol.input_signal(wanted))
+
+
+def _check_range(point: Point, conductance: float, mu: float, steps: int) -> None:
+    voltages = mu, point["pulse_amplitude"], point["theta"], point["V_reset"], point["V_start"]
+    if not math.isfinite(conductance + steps * sum(map(abs, voltages))):
+        raise PointError("the potentials or conductances overflow float64; use less extreme values")
 
 
 @kernel
