@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.sparse import csgraph
 
 from neurosweep.model import Batch, PointError
+from neurosweep.model.evaluation import evaluate_rows
 from neurosweep.models.small_world import SMALL_WORLD, dynamics
 from neurosweep.models.small_world.settings import setting_of
 from neurosweep.models.small_world.wiring import all_edges
@@ -83,6 +84,8 @@ class TestDynamics:
         for point in random_points(400, seed=2):
             history, V = plain_run(point)
             active = history.any(axis=1)
+            if active.all() and not history[:-1, history[-1]].any():
+                continue  # still in its first wave
             outputs = outputs_at(point)
             assert outputs["persistent"] == active.all() != outputs["failure"]
             assert outputs["lifetime"] == np.flatnonzero(active)[-1] * point["tau_D"]
@@ -109,7 +112,7 @@ class TestDynamics:
         ("T", "tau_D", "steps"), [(0.3, 0.1, 3), (200.0, 0.666666666667, 300), (0.2999, 0.1, 2)]
     )
     def test_rounding_loses_no_step(self, T, tau_D, steps):
-        assert outputs_at(point_at(p=0.0, T=T, tau_D=tau_D))["lifetime"] == steps * tau_D
+        assert outputs_at(point_at(g_syn=1.5, T=T, tau_D=tau_D))["lifetime"] == steps * tau_D
 
     @pytest.mark.parametrize(("g_syn", "time"), [(0.2, 28.332), (0.1, math.nan), (1.5, 0)])
     def test_recovery_time(self, g_syn, time):
@@ -124,6 +127,53 @@ class TestDynamics:
             theirs = round(p_fail * realizations)
             counts = [[ours, count - ours], [theirs, int(realizations) - theirs]]
             assert stats.fisher_exact(counts).pvalue > 0.01 / len(table), (N, p, tau_D)
+
+
+class TestFirstWave:
+    @pytest.mark.parametrize(
+        ("values", "enough"),
+        [
+            ({"N": 4000}, 2001),
+            ({"N": 2500, "tau_D": 1.8}, 2251.8),
+            ({"N": 101, "T": 50.0}, 51),
+            ({"N": 101, "n_start": 6, "T": 48.0}, 49),
+        ],
+    )
+    def test_unfinished_it_fails_with_the_time_it_needs(self, values, enough):
+        point = point_at(p=0.0, **values)
+        results = SMALL_WORLD.evaluate(batch_of([point_at(), point]))
+        assert list(results.failures) == [1]
+        assert f"over by T = {enough}," in results.failures[1]
+        for run in SMALL_WORLD.trace, SMALL_WORLD.continuation.step:
+            with pytest.raises(PointError, match=f"over by T = {enough},"):
+                run(point, None)
+        assert outputs_at(point_at(p=0.0, **values | {"T": float(enough)}))["failure"]
+
+    @pytest.mark.parametrize("N", [100, 5000])
+    @pytest.mark.parametrize("values", [{"tau_D": 10.0}, {"g_syn": 0.9}])
+    def test_a_bare_ring_that_fires_again_persists(self, N, values):
+        assert outputs_at(point_at(p=0.0, N=N, **values))["persistent"]
+
+    def test_only_runs_that_end_on_first_spikes_alone_fail(self):
+        points = [point_at(r, N=300, p=0.2, T=float(T)) for r in range(8) for T in range(5, 150, 9)]
+        results = SMALL_WORLD.evaluate(batch_of(points))
+        for row, point in enumerate(points):
+            history, _ = plain_run(point)
+            again = history[-1] & history[:-1].any(axis=0)
+            assert (row in results.failures) == (history[-1].any() and not again.any())
+            if row not in results.failures:
+                assert results.values["persistent"][row] == again.any()
+                assert results.values["rate"][row] == history.sum() / (300 * point["T"])
+        assert 10 < len(results.failures) < len(points) / 2
+
+    def test_a_graph_is_measured_without_a_verdict(self):
+        rows = evaluate_rows(
+            SMALL_WORLD, batch_of([point_at(N=5, p=0.0, T=1.0, graph_metrics=True)])
+        )
+        assert not rows.failures
+        assert rows.values["path_length"][0] == 1.5
+        for name in "persistent", "failure":
+            assert rows.values[name][0] == SMALL_WORLD.outputs[name].missing
 
 
 class TestGraph:

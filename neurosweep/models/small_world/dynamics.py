@@ -109,11 +109,46 @@ def _same(a: State, b: State) -> bool:
 
 
 @kernel
-def realize(settings: Settings) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Run each row from its start. Returns the active steps, and the spikes with those at t = 0."""
+def launch(setting: Setting, network: Network, state: State) -> tuple[int, int, bool]:
+    """Run from the start. Returns the active steps, all spikes, and whether the fate is undecided.
+
+    It is if only the first wave is active at the end, so that no neuron fires there a second time.
+    """
+    done, spikes = 0, setting.n_start
+    if setting.steps <= setting.lap:
+        reached = state.fired.copy()
+        while True:
+            new_spikes = step(network, state)
+            if new_spikes == 0:
+                return done, spikes, False
+            done += 1
+            spikes += new_spikes
+            first_spikes = _mark(reached, state.fired)
+            if done == setting.steps:
+                return done, spikes, first_spikes == new_spikes
+            if first_spikes == 0:
+                break
+    active, later = advance(network, state, setting.steps - done)
+    return done + active, spikes + later, False
+
+
+@kernel(inline="always")
+def _mark(reached: NDArray[np.uint8], fired: NDArray[np.uint8]) -> int:
+    """Add the neurons that `fired` to those `reached`, and count the new ones."""
+    new = 0
+    for i in range(len(fired)):
+        new += fired[i] > reached[i]
+        reached[i] |= fired[i]
+    return new
+
+
+@kernel
+def realize(settings: Settings) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.bool_]]:
+    """What `launch` returns, for each row."""
     active = np.empty(len(settings), np.int64)
     spikes = np.empty(len(settings), np.int64)
+    undecided = np.empty(len(settings), np.bool_)
     for row, setting in enumerate(settings):
-        active[row], later = advance(network_of(setting), start_of(setting), setting.steps)
-        spikes[row] = setting.n_start + later
-    return active, spikes
+        network, state = network_of(setting), start_of(setting)
+        active[row], spikes[row], undecided[row] = launch(setting, network, state)
+    return active, spikes, undecided

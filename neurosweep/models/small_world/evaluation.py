@@ -9,8 +9,21 @@ from numpy.typing import NDArray
 
 from neurosweep.model import Batch, Point, PointError, Results
 from neurosweep.models.small_world import OUTPUTS
-from neurosweep.models.small_world.dynamics import State, advance, network_of, realize, start_of
-from neurosweep.models.small_world.settings import Settings, room_for, setting_of, settings_of
+from neurosweep.models.small_world.dynamics import (
+    State,
+    advance,
+    launch,
+    network_of,
+    realize,
+    start_of,
+)
+from neurosweep.models.small_world.settings import (
+    Setting,
+    Settings,
+    room_for,
+    setting_of,
+    settings_of,
+)
 from neurosweep.models.small_world.wiring import all_edges, draw_shortcuts
 from neurosweep.numerics.graph_metrics import clustering, mean_path_length, undirected
 from neurosweep.numerics.jit import kernel
@@ -27,6 +40,7 @@ def evaluate(batch: Batch) -> Results:
     settings, failures = settings_of(batch)
     values = {name: np.full(len(batch), output.missing) for name, output in OUTPUTS.items()}
     possible = np.delete(np.arange(len(batch)), list(failures))
+    undecided = np.zeros(len(batch), np.bool_)
     finished = len(batch)
     for run in _short_runs(settings[possible]):
         rows = possible[run]
@@ -36,10 +50,17 @@ def evaluate(batch: Batch) -> Results:
         chosen = settings[rows]
         try:
             with room_for(chosen):
-                for name, column in outputs_of(chosen, *realize(chosen)).items():
+                active, spikes, undecided[rows] = realize(chosen)
+                for name, column in outputs_of(chosen, active, spikes).items():
                     values[name][rows] = column
         except PointError as error:  # a ring this large is alone in its run
             failures |= dict.fromkeys(rows.tolist(), str(error))
+    # The graph's metrics hold whatever the activity does, so such a row loses only its flags.
+    for row in np.flatnonzero(undecided & ~settings["graph_metrics"]).tolist():
+        failures[row] = why_undecided(settings[row])
+    if undecided.any():
+        for name in "persistent", "failure":
+            values[name] = np.ma.masked_array(values[name], undecided)
     return Results(
         {name: column[:finished] for name, column in values.items()},
         {row: reason for row, reason in failures.items() if row < finished},
@@ -52,12 +73,24 @@ def go_on(point: Point, previous: State | None) -> tuple[dict[str, Any], State]:
     setting = setting_of(point)
     settings = np.array([setting])
     with room_for(settings):
-        state = State(previous.V.copy(), previous.fired.copy()) if previous else start_of(setting)
-        active, spikes = advance(network_of(setting), state, setting["steps"])
-        if not previous:
-            spikes += setting["n_start"]
+        if previous:
+            state = State(previous.V.copy(), previous.fired.copy())
+            active, spikes = advance(network_of(setting), state, setting["steps"])
+        else:
+            state = start_of(setting)
+            active, spikes, undecided = launch(setting, network_of(setting), state)
+            if undecided:
+                raise PointError(why_undecided(setting))
         outputs = outputs_of(settings, np.array([active]), np.array([spikes]))
     return {name: column.item() for name, column in outputs.items()}, state
+
+
+def why_undecided(setting: Setting) -> str:
+    enough = (setting["lap"] + 1) * setting["tau_D"]
+    return (
+        f"T = {setting['T']:g} ends during the first wave, before it shows whether activity "
+        f"persists; that wave is over by T = {enough:.12g}, so make T at least that"
+    )
 
 
 def outputs_of(

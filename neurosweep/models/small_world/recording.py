@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from neurosweep.model import Axis, Point, Signal, Trace
+from neurosweep.model import Axis, Point, PointError, Signal, Trace
 from neurosweep.models.small_world.dynamics import advance, network_of, realize, start_of, step
-from neurosweep.models.small_world.evaluation import outputs_of
+from neurosweep.models.small_world.evaluation import outputs_of, why_undecided
 from neurosweep.models.small_world.settings import Setting, room_for, setting_of
 from neurosweep.numerics.jit import kernel
 
@@ -21,7 +21,9 @@ def trace(point: Point, wanted: Collection[str] | None) -> Trace:
     setting = setting_of(point)
     settings = np.array([setting])
     with room_for(settings):
-        active, spikes = realize(settings)
+        active, spikes, undecided = realize(settings)
+        if undecided.item():
+            raise PointError(why_undecided(setting))
         outputs = outputs_of(settings, active, spikes)
 
     signals = {}

@@ -23,7 +23,7 @@ _GIVEN = {
     "T": np.float64,
     "graph_metrics": np.bool_,
 }
-_DERIVED = {"shortcuts": np.int64, "steps": np.int64, "wiring_key": np.uint64}
+_DERIVED = {"shortcuts": np.int64, "steps": np.int64, "lap": np.int64, "wiring_key": np.uint64}
 _RECORD = np.dtype(list((_GIVEN | _DERIVED).items()), align=True)
 
 _MOST_SPIKES = 2.0**62
@@ -61,6 +61,8 @@ def settings_of(batch: Batch) -> tuple[Settings, dict[int, str]]:
         settings[name] = batch[name]
     settings["shortcuts"] = shortcuts
     settings["steps"] = steps
+    # The steps until the two fronts of the first wave meet. Shortcuts only end it sooner.
+    settings["lap"] = (N - n_start + 1) // 2
     replicates, of_row = np.unique(batch.replicate, return_inverse=True)
     keys = [Point({}, batch.seed, r).stream_key("wiring") for r in replicates.tolist()]
     settings["wiring_key"] = np.array(keys, np.uint64)[of_row]
