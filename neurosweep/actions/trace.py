@@ -15,6 +15,7 @@ from neurosweep.errors import InputError, NeurosweepError
 from neurosweep.model import Parameter, Point, Trace
 from neurosweep.model.model import failure_reason
 from neurosweep.model.recording import TracedPoint
+from neurosweep.plots.axis import middle_of
 from neurosweep.quantities import as_assignments, as_text
 from neurosweep.spelling import match_name
 from neurosweep.sweep import DIRECTION, REPLICATE, SAMPLE, Dimension
@@ -94,12 +95,12 @@ def _point_at(config: Config, given: Mapping[str, Any]) -> tuple[Point, dict[str
 
 
 def _row_of(dimension: Dimension, given: Mapping[str, Any]) -> int:
-    """Where the given values are, or else the middle."""
+    """Where the given values are, or else where a figure of the sweep is cut."""
     named = [name for name in dimension.columns if name in given]
     if dimension.name == REPLICATE:
         return 0
     if not named:
-        return len(dimension) // 2
+        return middle_of(dimension.columns[dimension.name])
     rows = np.flatnonzero(
         np.all([dimension.columns[name] == given[name] for name in named], axis=0)
     )

@@ -74,8 +74,7 @@ class Axis:
 
     @property
     def middle(self) -> int:
-        """The index of the median value. Words have no middle, so the first stands in."""
-        return int(self.ascending[(len(self) - 1) // 2]) if self.is_numeric else 0
+        return middle_of(self.coordinate.values)
 
     @cached_property
     def scale(self) -> ScaleBase:
@@ -150,6 +149,13 @@ def axes_of(results: xr.Dataset) -> dict[str, Axis]:
     """Every dimension by its name, and every further coordinate that lies along one."""
     names = [*results.dims, *(name for name in results.coords if results[name].ndim == 1)]
     return {str(name): Axis(results[name]) for name in names}
+
+
+def middle_of(values: NDArray[Any]) -> int:
+    """The index of the lower median. Words have no middle, so the first stands in."""
+    if values.dtype.kind not in "fiu":
+        return 0
+    return int(np.argsort(values, kind="stable")[(len(values) - 1) // 2])
 
 
 def _geometric(values: Floats) -> bool:

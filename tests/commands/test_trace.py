@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 import neurosweep
+from tests.plots.drawn import plot
 from tests.support import STORE, contents
 
 BALANCED = {
@@ -39,6 +40,17 @@ def test_a_trace_is_the_realization_that_the_sweep_computed_and_recorded(cli):
             np.testing.assert_array_equal(trace.activity, point.activity)
     assert cli("trace", "sweep.yaml", "--at", "J=0.2,0.8").stdout == "results/sweep-trace.png\n"
     cli("plot", "lines", STORE, "--value", "activity")
+
+
+def test_a_trace_is_taken_where_a_figure_cuts_the_sweep(cli):
+    sweep = {"mu0": [15, 25], "V_reset": [8, 2, 6, 4], "pulse": ["square", "sine", "ramp"]}
+    cli.configure({"model": "lif-neuron", "sweep": sweep})
+    results = neurosweep.run("sweep.yaml")
+    title = plot(results, "lines", x="mu0", hue="pulse").get_suptitle()
+    cli("trace", "sweep.yaml", "-o", "t.h5")
+    with xr.open_dataset("t.h5") as trace:
+        assert [trace.attrs[name] for name in sweep] == [15, 4, "square"]
+    assert "= 4 mV" in title
 
 
 def test_recording_over_a_changing_time_axis_fails_those_points(cli):
@@ -80,7 +92,7 @@ def test_a_record_in_unmerged_parts_is_kept_when_it_is_dropped(cli):
         (["-o", "t.csv"], 2, ".svg or .h5"),
         (["--at", "Jay=1"], 2, "unknown parameter"),
         (["--at", "J=1,2,3", "--at", "g=1,2,3"], 2, "more than 8 points"),
-        (["--at", "C=999"], 1, "at J=0.8, N=400, replicate=0, C=999: "),
+        (["--at", "C=999"], 1, "at J=0.2, N=200, replicate=0, C=999: "),
     ],
 )
 def test_mistakes(cli, words, status, cause):
