@@ -48,6 +48,8 @@ LINE = store({"a": [1, 2]}, v=[0, -1])
         (NETWORK, Request("histogram"), "needs an output with bins or several replicates"),
         (SPIKING, Request("hysteresis"), "declares no low and high branch"),
         (SPIKING, Request("loop"), "--value LOW --value HIGH"),
+        (SPIKING, Request("loop", ("rate", "cv")), "rate has Hz and cv has no unit"),
+        (SPIKING, Request("loop", ("cv", "regime")), "regime is words"),
         (SPIKING, Request(x="time"), "--x time: 'rate' has no such axis"),
         (SPIKING, Request(values=("rate", "activity")), "have different axes"),
         (SPIKING, Request(values=("regime",), log=True), "--log needs numbers"),

@@ -4,6 +4,7 @@ A ramp has the two ways that it walked instead, which `ramp` draws.
 """
 
 import numpy as np
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -11,7 +12,7 @@ from neurosweep.errors import InputError
 from neurosweep.plots import curves, labels, ramp, ticks
 from neurosweep.plots.branches import declared_branches, find_jumps
 from neurosweep.plots.sheet import Sheet
-from neurosweep.plots.statistics import Estimate, mean
+from neurosweep.plots.statistics import Estimate, is_category, mean
 from neurosweep.plots.style import INK, PAIR_COLOURS, PAIR_LINES
 from neurosweep.plots.subject import Subject
 from neurosweep.plots.view import arrange
@@ -26,11 +27,12 @@ def _draw_branches(subject: Subject) -> Figure:
     names = subject.values() if subject.request.values else declared_branches(subject, fix)
     if len(names) != 2:
         raise InputError(f"a loop has two branches; {fix}")
+    outputs = [subject.results[name] for name in names]
+    _check_comparable(*outputs)
     # A hysteresis map has the drive on y, and that is what an experiment turns up and down.
     preferences = {role: subject.prefers(role) for role in ("row", "col", "hue")}
     view = arrange(subject, names, preferences | {"x": subject.prefers("y", "x")})
     x, hue = view.x, view.axis("hue")
-    outputs = [subject.results[name] for name in names]
 
     y_label = labels.with_unit(", ".join(map(labels.symbol, outputs)), labels.unit(outputs[0]))
     sheet = Sheet(view, x, [y_label])
@@ -72,3 +74,16 @@ def _draw_branches(subject: Subject) -> Figure:
     curves.mark_missing(sheet, view, colours)
     sheet.notes += view.replicate_note("mean")
     return sheet.finish()
+
+
+def _check_comparable(low: xr.DataArray, high: xr.DataArray) -> None:
+    """The branches share one axis of numbers."""
+    for output in (low, high):
+        if is_category(output):
+            raise InputError(f"a branch is a number, and {output.name} is words; use `plot lines`")
+    units = [output.attrs.get("units") or "no unit" for output in (low, high)]
+    if units[0] != units[1]:
+        raise InputError(
+            f"the branches of a loop share an axis, but {low.name} has {units[0]} and "
+            f"{high.name} has {units[1]}; use `plot lines` for a panel each"
+        )
