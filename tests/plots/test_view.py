@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from neurosweep.config.values import _FLAGS
 from tests.plots.drawn import labelled, legend, mesh, panels, plot
 from tests.plots.stores import network, store
 
@@ -32,6 +33,13 @@ def test_at_takes_the_nearest_value_and_names_it(name, values, typed, index, tit
     figure = plot(results, at={name: typed})
     assert_array_equal(labelled(panels(figure)[0], "v")[0].get_ydata(), [index, index])
     assert figure.get_suptitle() == title
+
+
+@pytest.mark.parametrize(("word", "flag"), _FLAGS.items())
+def test_at_reads_a_flag_as_a_config_does(word, flag):
+    results = store({"on": [True, False], "a": [0, 1]}, v=lambda r: r.on)
+    (line,) = labelled(panels(plot(results, at={"on": word.title()}))[0], "v")
+    assert_array_equal(line.get_ydata(), [flag, flag])
 
 
 def test_a_fine_grid_of_panels_is_thinned_from_end_to_end():
