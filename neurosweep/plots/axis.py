@@ -74,6 +74,11 @@ class Axis:
         return values.astype(float)
 
     @property
+    def repeats(self) -> bool:
+        """Whether a value occurs twice, as one that is zipped or derived can."""
+        return len(np.unique(self.coordinate.values)) < len(self)
+
+    @property
     def ascending(self) -> NDArray[np.intp]:
         return np.argsort(self.positions, kind="stable")
 

@@ -12,6 +12,8 @@ from neurosweep.quantities import DIGITS
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 #: A longer description is a sentence for the docs, not a label.
 LONGEST_DESCRIPTION = 40
+#: The attribute for the label of a coordinate that a figure has put together from several.
+READY_MADE = "drawn_label"
 
 
 def literal(text: object) -> str:
@@ -21,7 +23,7 @@ def literal(text: object) -> str:
 
 def symbol(variable: xr.DataArray) -> str:
     """The variable's symbol, or its name if it has none that can be typeset."""
-    return _typeset(variable) or literal(variable.name)
+    return variable.attrs.get(READY_MADE) or _typeset(variable) or literal(variable.name)
 
 
 def unit(variable: xr.DataArray) -> str:

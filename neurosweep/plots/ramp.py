@@ -39,6 +39,8 @@ def draw(subject: Subject, ramped: str) -> Figure:
         raise InputError(
             f"a loop runs along the ramp, so {ramped} must be free for x; else use `plot lines`"
         )
+    if not view.x.is_numeric:
+        raise InputError(f"x takes a value twice along the ramp; use --x {ramped}")
     sheet, hue = value_sheet(view, names), view.axis("hue")
     hues = curves.hue_colours(sheet, hue)
     # An index into `_WAYS`, by row, column, hue and direction.

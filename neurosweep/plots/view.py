@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from neurosweep.errors import InputError
 from neurosweep.plots import labels
 from neurosweep.plots.axis import Axis, axes_of
+from neurosweep.plots.combination import combine
 from neurosweep.plots.statistics import Floats, Mask
 from neurosweep.plots.subject import DIRECTION, FLIPS, PLANE, REPLICATE, SAMPLE, Subject
 from neurosweep.spelling import quoted
@@ -132,14 +133,19 @@ def arrange(
     slices, notes = slice_rest(results, subject.at, keep=cast)
     shown = {}
     for role, name in roles.items():
-        axis = axes[name]
+        axis, labelled = axes[name], [name]
+        # Dots against one axis, or of samples, hide nothing by sharing a value.
+        may_repeat = scattered and (len(plane) == 1 or axis.dim == SAMPLE)
+        if role in PLANE and axis.dim in results["status"].dims and axis.repeats and not may_repeat:
+            results, roles[role], labelled = combine(results, name)
+            axis = Axis(results[roles[role]])
         kept = shown[axis.dim] = axis.ascending if role in PLANE else _spread(axis, _ROOM[role])
-        symbol = labels.symbol(axis.coordinate)
+        symbol = labels.symbol(results[name])
         if len(kept) < len(axis):
             notes.append(f"{len(kept)} of {len(axis):,} values of {symbol}")
         if role in PLANE and axis.dim != SAMPLE:
-            others = [labels.symbol(other.coordinate) for other in axis.companions]
-            notes += [f"{other} moves with {symbol}" for other in others]
+            others = [other.coordinate for other in axis.companions if other.name not in labelled]
+            notes += [f"{labels.symbol(other)} moves with {symbol}" for other in others]
     in_order = {role: roles.get(role) for role in preferences}
     return View(results.isel(slices).isel(shown), in_order, slices, notes)
 
@@ -155,13 +161,29 @@ def slice_rest(
     axes = axes_of(results)
     for dim in map(str, results.dims):
         along = [axis for axis in axes.values() if axis.dim == dim]
-        pinned = next((axis for axis in along if axis.name in at), None)
+        pinned = [axis for axis in along if axis.name in at]
         if dim in keep or (dim == REPLICATE and not pinned):
             continue
-        index, remark = _find(pinned, at[pinned.name]) if pinned else (axes[dim].middle, "")
-        slices[dim] = index
-        notes += [axis.equation(index) + (remark if axis is pinned else "") for axis in along]
+        rows, remarks = rows_at(pinned, at) if pinned else ([axes[dim].middle], {})
+        slices[dim] = rows[0]
+        notes += [axis.equation(rows[0]) + remarks.get(axis.name, "") for axis in along]
     return slices, notes
+
+
+def rows_at(pinned: Sequence[Axis], at: Mapping[str, str]) -> tuple[list[int], dict[str, str]]:
+    """Where axes along one dimension all have the values in `at`, and a remark for each axis."""
+    matches = np.ones(len(pinned[0]), bool)
+    remarks, wanted = {}, []
+    for axis in pinned:
+        index, remarks[axis.name] = _find(axis, at[axis.name])
+        matches &= axis.coordinate.values == axis.coordinate.values[index]
+        wanted.append(f"{axis.name} = {axis.words[index]}")
+    if not matches.any():
+        raise InputError(
+            f"--at: no point has {' and '.join(wanted)}, as these move together; "
+            "give values that go together, or only one of them"
+        )
+    return np.flatnonzero(matches).tolist(), remarks
 
 
 def _find(axis: Axis, typed: str) -> tuple[int, str]:
@@ -174,19 +196,20 @@ def _find(axis: Axis, typed: str) -> tuple[int, str]:
 def _check_uses(subject: Subject, value: str, axes: Mapping[str, Axis]) -> None:
     """Each axis that the request names must belong to the output, and have one use."""
     pinned = [("at", name) for name in subject.at if name in subject.axes]
-    uses: dict[str, str] = {}
+    uses: dict[str, tuple[str, str]] = {}
     for option, name in [*subject.roles.items(), *pinned]:
         if name not in axes:
             raise InputError(
                 f"--{option} {name}: {quoted(value)} has no such axis; "
                 "choose an output that has it with --value"
             )
-        use = f"--{option} {name}"
-        if axes[name].dim in uses:
+        first, other = uses.setdefault(axes[name].dim, (option, name))
+        # Several --at choose a point of a zipped axis together.
+        if first != option:
             raise InputError(
-                f"{uses[axes[name].dim]} and {use} name the same axis; give each axis one use"
+                f"--{first} {other} and --{option} {name} name the same axis; "
+                "give each axis one use"
             )
-        uses[axes[name].dim] = use
 
 
 def _complete_roles(

@@ -126,6 +126,12 @@ def derived(results, **formulas):
     )
 
 
+def zipped(a, b, **axes):
+    """`a` and `b` move together, and are crossed with `axes`. The output is v = 10 a + b."""
+    results = store({"a": a, **axes}).assign_coords(b=("a", b))
+    return results.assign(v=(10.0 * results.a + results.b) * results.status)
+
+
 def sampled(parameters=("S", "xi", "J"), **axes):
     """Twenty scattered points, crossed with `axes`. The rate grows with S."""
     draws = np.random.default_rng(0).uniform(0.1, 1, (len(parameters), 20))

@@ -8,6 +8,7 @@ from neurosweep.plots import curves, labels
 from neurosweep.plots.axis import Axis
 from neurosweep.plots.cells import map_preferences
 from neurosweep.plots.colouring import colour_by
+from neurosweep.plots.combination import count_distinct
 from neurosweep.plots.dots import Dots, dot_size
 from neurosweep.plots.style import MOST_VECTOR_PIECES
 from neurosweep.plots.subject import SAMPLE, Subject
@@ -36,6 +37,11 @@ def _over_two(subject: Subject, name: str) -> Figure:
         del preferences["y"]
         view = arrange(subject.asking(y=None), [name], preferences, scattered=True)
         y = Axis(view.results[y.name])
+        if y.dim != SAMPLE and count_distinct(view.x, y) < len(y):
+            raise InputError(
+                f"several points have the same {x.name} and {y.name}, so dots would hide each "
+                "other; choose another --x or --y"
+            )
     else:
         view = arrange(subject, [name], preferences, scattered=True)
         y = view.y
