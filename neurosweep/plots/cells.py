@@ -1,6 +1,6 @@
 """Paint the cells of a map. Arrays are indexed by row, column, y and x."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -16,14 +16,18 @@ from neurosweep.plots.sheet import Sheet
 from neurosweep.plots.statistics import Floats, Mask
 from neurosweep.plots.style import FAILED, INK, MOST_VECTOR_PIECES, UNDEFINED
 from neurosweep.plots.subject import Subject
-from neurosweep.plots.view import NO_FLIP, NO_NUMBER, Preferences, View
+from neurosweep.plots.view import INFINITE, MINUS_INFINITE, NO_FLIP, NO_NUMBER, Preferences, View
 
 # Only missing cells are hatched, so they cannot be taken for a colour of any scale.
 _MISSING: dict[str, dict[str, Any]] = {
     "pending": {"facecolor": "white", "edgecolor": "#8c8c8c", "hatch": "/////"},
     "failed": {"facecolor": "#f9d9d2", "edgecolor": FAILED, "hatch": "xxxxxx"},
     NO_FLIP: {"facecolor": UNDEFINED, "edgecolor": INK},
+    INFINITE: {"facecolor": "white", "edgecolor": INK, "hatch": "++++"},
+    MINUS_INFINITE: {"facecolor": "white", "edgecolor": INK, "hatch": "----"},
 }
+#: In points: a dot's diameter in a large cell, and the length that a row of small ones shares.
+_LARGEST_DOT, _ROW_OF_DOTS = 3.5, 60
 
 
 def map_preferences(subject: Subject) -> Preferences:
@@ -80,9 +84,9 @@ class Cells:
                 panel.plot(x, y, label=label, rasterized=many, **style)
                 self.sheet.legend[label] = Line2D([], [], **style)
 
-    def mark_gaps(self, blank: Mask) -> None:
+    def mark_gaps(self, blank: Mask, names: Sequence[str]) -> None:
         """Say why the `blank` cells have no value: no result, or a result that is no number."""
-        gaps = self._view.gaps(blank)
+        gaps = self._view.gaps(blank, names)
         self.paint_regions({NO_NUMBER: (gaps.pop(NO_NUMBER), UNDEFINED)})
         for cause, mask in gaps.items():
             for place, panel in self.sheet.panels():
@@ -93,6 +97,23 @@ class Cells:
                     patch.set(rasterized=many, in_layout=False)
                     panel.add_artist(patch)
                     self.sheet.legend[cause] = Patch(linewidth=0.4, **_MISSING[cause])
+
+    def mark_partial(self, names: Sequence[str]) -> None:
+        """Dot the cells that sum up only some of the replicates that are done."""
+        x, y = self._view.x.positions, self._view.y.positions
+        size = min(_LARGEST_DOT, _ROW_OF_DOTS / max(len(x), len(y)))
+        # White in black shows on every colour.
+        style: dict[str, Any] = {"marker": "o", "linestyle": "none", "color": INK}
+        style |= {"markerfacecolor": "white"}
+        for name in names:
+            for cause, mask in self._view.partial(name).items():
+                for place, panel in self.sheet.panels():
+                    i, j = np.nonzero(mask[place])
+                    if len(i):
+                        (dots,) = panel.plot(x[j], y[i], label=cause, **style)
+                        dots.set(markersize=size, markeredgewidth=size / 6)
+                        dots.set_rasterized(len(i) > MOST_VECTOR_PIECES)
+                        self.sheet.legend[cause] = Line2D([], [], markeredgewidth=0.6, **style)
 
 
 def _borders(inside: Mask, outside: Mask, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -41,18 +41,20 @@ def _paint_numbers(marks: Cells | Dots, view: View, output: xr.DataArray, reques
     marks.paint(shown, scale, name)
     if request.log:
         marks.paint_regions({"zero or below": (values <= 0, PALE)})
-    marks.mark_gaps(np.isnan(values))
+    marks.mark_gaps(np.isnan(values), [name])
+    marks.mark_partial([name])
     add_colour_bar(marks.sheet, scale, labels.value_label(output, averaged=True))
     marks.sheet.notes += view.replicate_note("share" if is_flag(output) else "mean")
 
 
 def _paint_words(marks: Cells | Dots, view: View, output: xr.DataArray) -> None:
-    words = meanings(output)
-    codes = most_frequent(view.samples(str(output.name)), len(words))
+    name, words = str(output.name), meanings(output)
+    codes = most_frequent(view.samples(name), len(words))
     colours = [PALE, BLUE] if is_flag(output) else distinct_colours(len(words))
     marks.paint_regions(
         {labels.literal(word): (codes == code, colours[code]) for code, word in enumerate(words)}
     )
-    marks.mark_gaps(np.isnan(codes))
+    marks.mark_gaps(np.isnan(codes), [name])
+    marks.mark_partial([name])
     marks.sheet.notes.insert(0, labels.value_label(output))
     marks.sheet.notes += view.replicate_note("most frequent")

@@ -15,13 +15,15 @@ from neurosweep.plots.axis import Axis
 from neurosweep.plots.sheet import Sheet
 from neurosweep.plots.statistics import Estimate, Floats, Mask
 from neurosweep.plots.style import BLUE, DISTINCT, INK, MOST_VECTOR_PIECES, SEQUENTIAL
-from neurosweep.plots.view import NO_FLIP, View
+from neurosweep.plots.view import INFINITE, MINUS_INFINITE, NO_FLIP, View
 
 #: Up to this many points get markers and error bars; more get a plain line in a band.
 _MOST_MARKERS = 30
 #: Viridis ends in a yellow that is too pale for a line.
 _PALEST = 0.85
-_MISSING_MARKERS = {"pending": "v", "failed": "x", NO_FLIP: "o"}
+_MISSING_MARKERS = {"pending": "v", "failed": "x", NO_FLIP: "o", INFINITE: "^", MINUS_INFINITE: "d"}
+#: Sizes in points. A ring stands clear of the marker in it, and is smaller along a dense curve.
+_RING, _SMALL_RING = 7.5, 4
 
 
 def distinct_colours(count: int) -> list[ColorType]:
@@ -89,9 +91,11 @@ def draw_arrow(
     panel.add_artist(FancyArrowPatch(start, end, arrowstyle="-|>", color=colour, **style))
 
 
-def mark_missing(sheet: Sheet, view: View, colours: list[ColorType], band: int = 0) -> None:
-    """Mark the points without a result on the frame, where they cannot be read as values."""
-    for cause, mask in view.missing().items():
+def mark_missing(
+    sheet: Sheet, view: View, names: Sequence[str], colours: list[ColorType], band: int = 0
+) -> None:
+    """Mark the points without a value on the frame, where they cannot be read as values."""
+    for cause, mask in view.missing(names).items():
         style: dict[str, Any] = {"marker": _MISSING_MARKERS[cause], "linestyle": "none"}
         style |= {"markersize": 5, "markeredgewidth": 0.8, "markerfacecolor": "white"}
         for place, panel in sheet.panels(band):
@@ -103,6 +107,24 @@ def mark_missing(sheet: Sheet, view: View, colours: list[ColorType], band: int =
                         color=colour, zorder=3, label=cause, clip_on=False, in_layout=False, **style
                     )
                     marks.set_rasterized(len(x) > MOST_VECTOR_PIECES)
+                    sheet.legend[cause] = Line2D([], [], color=INK, **style)
+
+
+def mark_partial(
+    sheet: Sheet, view: View, name: str, drawn: Floats, colours: list[ColorType], band: int = 0
+) -> None:
+    """Ring the `drawn` points that sum up only some of the replicates that are done."""
+    style: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor": "none"}
+    style |= {"markersize": _RING if len(view.x) <= _MOST_MARKERS else _SMALL_RING}
+    style |= {"markeredgewidth": 0.7}
+    for cause, mask in view.partial(name).items():
+        for place, panel in sheet.panels(band):
+            heights = np.where(mask[place], drawn[place], np.nan).reshape(-1, len(view.x))
+            for y, colour in zip(heights, colours, strict=True):
+                if (ringed := np.isfinite(y)).any():
+                    (rings,) = panel.plot(view.x.positions[ringed], y[ringed], **style)
+                    rings.set(color=colour, zorder=3, label=cause)
+                    rings.set_rasterized(ringed.sum() > MOST_VECTOR_PIECES)
                     sheet.legend[cause] = Line2D([], [], color=INK, **style)
 
 

@@ -1,7 +1,7 @@
 """Paint the dots of a scatter. Arrays are indexed by row and column, and then by point."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from neurosweep.plots.axis import Axis
 from neurosweep.plots.sheet import Sheet
 from neurosweep.plots.statistics import Floats, Mask
 from neurosweep.plots.style import FAILED, INK, MOST_VECTOR_PIECES, PALE, UNDEFINED
-from neurosweep.plots.view import NO_FLIP, NO_NUMBER, View
+from neurosweep.plots.view import INFINITE, MINUS_INFINITE, NO_FLIP, NO_NUMBER, View
 
 # Only missing points are not round, so they cannot be taken for a colour of any scale.
 _MISSING: dict[str, dict[str, Any]] = {
@@ -22,7 +22,10 @@ _MISSING: dict[str, dict[str, Any]] = {
     "failed": {"marker": "x", "color": FAILED},
     NO_FLIP: {"marker": "s", "color": UNDEFINED},
     NO_NUMBER: {"marker": "D", "color": UNDEFINED},
+    INFINITE: {"marker": "^", "color": INK},
+    MINUS_INFINITE: {"marker": "d", "color": INK},
 }
+_RING: dict[str, Any] = {"marker": "o", "color": INK, "markerfacecolor": "none"}
 #: The pale of a map's cells would be lost between the dots.
 _PALE_DOT = "#cfcfcf"
 #: Diameters in points. Between the limits, the dots together cover a fixed share of the page.
@@ -61,15 +64,21 @@ class Dots:
         for label, (mask, colour) in regions.items():
             self._mark(mask, label, marker="o", color=_PALE_DOT if colour == PALE else colour)
 
-    def mark_gaps(self, blank: Mask) -> None:
-        for cause, mask in self._view.gaps(blank).items():
+    def mark_gaps(self, blank: Mask, names: Sequence[str]) -> None:
+        for cause, mask in self._view.gaps(blank, names).items():
             self._mark(mask, cause, **_MISSING[cause])
 
-    def _mark(self, mask: Mask, label: str, **style: Any) -> None:
+    def mark_partial(self, names: Sequence[str]) -> None:
+        """Ring the dots that sum up only some of the replicates that are done."""
+        for name in names:
+            for cause, mask in self._view.partial(name).items():
+                self._mark(mask, cause, scale=1.5, **_RING)
+
+    def _mark(self, mask: Mask, label: str, scale: float = 0.85, **style: Any) -> None:
         style |= {"linestyle": "none", "label": label}
         for place, panel in self.sheet.panels():
             if mask[place].any():
                 x, y = self._x[place][mask[place]], self._y[place][mask[place]]
                 (marks,) = panel.plot(x, y, rasterized=self._is_raster, **style)
-                marks.set(markersize=0.85 * self._size, markeredgewidth=0.15 * self._size)
+                marks.set(markersize=scale * self._size, markeredgewidth=0.15 * self._size)
                 self.sheet.legend[label] = Line2D([], [], markersize=5, **style)

@@ -62,7 +62,9 @@ def draw(subject: Subject, ramped: str) -> Figure:
             walk.draw_line()
         for walk in walks:  # last, when the limits of the shared axes are known
             walk.draw_arrows()
-        curves.mark_missing(sheet, view, [walk.colour for walk in walks[: ways[0, 0].size]], band)
+        colours = [walk.colour for walk in walks[: ways[0, 0].size]]
+        curves.mark_missing(sheet, view, [name], colours, band)
+        curves.mark_partial(sheet, view, name, shown.centre, colours, band)
     return sheet.finish()
 
 

@@ -19,6 +19,7 @@ from neurosweep.spelling import quoted
 Preferences = Mapping[str, Sequence[str]]
 
 NO_FLIP, NO_NUMBER = "no flip in the range", "done, but undefined"
+INFINITE, MINUS_INFINITE = "infinite", "minus infinite"
 #: A store's codes, and one more for a point that is done but where `locate` found nothing.
 _DONE, _FAILED, _NO_FLIP = 1, 2, 3
 #: The most values that these roles can show legibly.
@@ -75,17 +76,40 @@ class View:
         whole = array.expand_dims({dim: n for dim, n in sizes.items() if dim not in array.dims})
         return whole.transpose(*sizes).values.astype(float, copy=False)
 
-    def missing(self) -> dict[str, Mask]:
-        """Where no replicate has a result, by cause."""
+    def missing(self, names: Sequence[str]) -> dict[str, Mask]:
+        """Where no replicate has a result, or one of these outputs is only infinite, by cause."""
         status = self.samples("status")
         absent = ~np.asarray((status == _DONE).any(axis=-1))
         failed = absent & (status == _FAILED).any(axis=-1)
         no_flip = absent & ~failed & (status == _NO_FLIP).any(axis=-1)
-        return {"pending": absent & ~failed & ~no_flip, "failed": failed, NO_FLIP: no_flip}
+        samples = np.stack([self.samples(name) for name in names])
+        blank = ~np.isfinite(samples).any(axis=-1)
+        above, below = ((samples == limit).any(axis=-1) for limit in (np.inf, -np.inf))
+        return {
+            "pending": absent & ~failed & ~no_flip,
+            "failed": failed,
+            NO_FLIP: no_flip,
+            INFINITE: (blank & above).any(axis=0),
+            MINUS_INFINITE: (blank & below).any(axis=0),
+        }
 
-    def gaps(self, blank: Mask) -> dict[str, Mask]:
+    def partial(self, name: str) -> dict[str, Mask]:
+        """Where an output's summary leaves out replicates that are done, by what they are.
+
+        Unlike pending ones they are no chance selection, so the summary of the rest is biased.
+        """
+        status, samples = self.samples("status"), self.samples(name)
+        left_out = {
+            "infinite replicates": np.isinf(samples),
+            "replicates with no flip": np.isnan(samples) & (status == _NO_FLIP),
+            "undefined replicates": np.isnan(samples) & (status == _DONE),
+        }
+        drawn = np.isfinite(samples).any(axis=-1)
+        return {f"leaves out {what}": drawn & mask.any(axis=-1) for what, mask in left_out.items()}
+
+    def gaps(self, blank: Mask, names: Sequence[str]) -> dict[str, Mask]:
         """Why the `blank` points have no value: no result, or a result that is no number."""
-        missing = self.missing()
+        missing = {cause: mask & blank for cause, mask in self.missing(names).items()}
         return {NO_NUMBER: blank & ~np.any(list(missing.values()), axis=0), **missing}
 
     def replicate_note(self, summary: str) -> list[str]:
@@ -116,9 +140,7 @@ def arrange(
     """
     if len({frozenset(subject.results[value].dims) for value in values}) > 1:
         raise InputError(f"{' and '.join(values)} have different axes; draw them one at a time")
-    results = subject.results[[*values, "status"]]
-    if subject.is_located and FLIPS not in values:
-        results["status"] = results["status"].where(subject.results[FLIPS] != 0, _NO_FLIP)
+    results = with_status(subject, values)
     axes = axes_of(results)
     roles = dict(subject.roles)
     _complete_roles(roles, subject.free_dims(values[0]), axes, preferences, fill_hue)
@@ -148,6 +170,14 @@ def arrange(
             notes += [f"{labels.symbol(other)} moves with {symbol}" for other in others]
     in_order = {role: roles.get(role) for role in preferences}
     return View(results.isel(slices).isel(shown), in_order, slices, notes)
+
+
+def with_status(subject: Subject, values: Sequence[str]) -> xr.Dataset:
+    """These outputs, and a status that tells where `locate` found nothing."""
+    results = subject.results[[*values, "status"]]
+    if subject.is_located and FLIPS not in values:
+        results["status"] = results["status"].where(subject.results[FLIPS] != 0, _NO_FLIP)
+    return results
 
 
 def slice_rest(

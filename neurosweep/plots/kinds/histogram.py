@@ -63,7 +63,7 @@ def _over_own_bins(view: View, output: xr.DataArray, log: bool) -> Figure:
         heights = curves.use_log_values(sheet, heights, str(output.name))
     for _, panel in sheet.panels():
         ticks.set_x(panel, view.x, cells=True)
-    _draw_steps(sheet, view, view.x.edges, heights)
+    _draw_steps(sheet, view, str(output.name), view.x.edges, heights)
     sheet.notes += view.replicate_note("mean")
     return sheet.finish()
 
@@ -89,7 +89,7 @@ def _over_replicates(view: View, output: xr.DataArray, log: bool) -> Figure:
             ticks.set_log_ticks(panel.xaxis)
         else:
             panel.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    _draw_steps(sheet, view, edges, counts / count(samples)[..., None])
+    _draw_steps(sheet, view, name, edges, counts / count(samples)[..., None])
     sheet.notes += view.replicate_note("distribution")
     return sheet.finish()
 
@@ -110,7 +110,7 @@ def _bin_edges(samples: Floats, log: bool) -> Floats:
     return np.histogram_bin_edges(known, bins)
 
 
-def _draw_steps(sheet: Sheet, view: View, edges: Floats, heights: Floats) -> None:
+def _draw_steps(sheet: Sheet, view: View, name: str, edges: Floats, heights: Floats) -> None:
     hue = view.axis("hue")
     colours = curves.hue_colours(sheet, hue)
     for place, panel in sheet.panels():
@@ -120,12 +120,12 @@ def _draw_steps(sheet: Sheet, view: View, edges: Floats, heights: Floats) -> Non
                 panel.stairs(
                     steps, edges, fill=True, facecolor=tint, edgecolor=colour, linewidth=1.3
                 )
-    _list_missing(sheet, view)
+    _list_missing(sheet, view, name)
 
 
-def _list_missing(sheet: Sheet, view: View) -> None:
-    """A missing distribution has no place along x, so its panel names it above the others."""
-    hue, missing = view.axis("hue"), view.missing()
+def _list_missing(sheet: Sheet, view: View, name: str) -> None:
+    """What is missing has no place along x, so its panel names it above the distributions."""
+    hue, missing, partial = view.axis("hue"), view.missing([name]), view.partial(name)
     for place, panel in sheet.panels():
         lines = []
         for cause, mask in missing.items():
@@ -133,6 +133,12 @@ def _list_missing(sheet: Sheet, view: View) -> None:
             for start in range(0, len(lacking), _VALUES_A_LINE):
                 some = lacking[start : start + _VALUES_A_LINE]
                 lines.append(f"{cause}: {hue.equation(*some)}" if hue else cause)
+        for cause, mask in partial.items():
+            lacking = np.flatnonzero(mask[place].reshape(view.size("hue"), -1).any(axis=1))
+            if len(lacking):
+                lines.append(f"{cause}:" if hue else cause)
+                starts = range(0, len(lacking), _VALUES_A_LINE)
+                lines += [hue.equation(*lacking[i : i + _VALUES_A_LINE]) for i in starts if hue]
         if lines:
             panel.set_ymargin(_LINE_HEIGHT * (len(lines) + 1))
             panel.text(

@@ -22,7 +22,8 @@ def draw(subject: Subject) -> Figure:
     output = subject.results[name]
     if meanings(output):
         raise InputError(f"the bistable region is coloured by a number; for {name}, use `plot map`")
-    view = arrange(subject, list(dict.fromkeys([name, *branches])), map_preferences(subject))
+    names = list(dict.fromkeys([name, *branches]))
+    view = arrange(subject, names, map_preferences(subject))
 
     low, high = (mean(view.samples(branch)) for branch in branches)
     single = low == high
@@ -39,7 +40,8 @@ def draw(subject: Subject) -> Figure:
     cells.paint_regions({"silent only": (silent, _SILENT), other: (single & ~silent, _ACTIVE)})
     cells.paint(values, scale, name)
     cells.outline(bistable, single, "bistable border")
-    cells.mark_gaps(np.isnan(values) & ~single)
+    cells.mark_gaps(np.isnan(values) & ~single, names)
+    cells.mark_partial(names)
     if np.isfinite(values).any():
         add_colour_bar(cells.sheet, scale, labels.value_label(output))
     elif single.any():

@@ -43,7 +43,8 @@ def draw(subject: Subject) -> Figure:
             for index, colour in enumerate(colours):
                 curve = summary[*place, index]
                 curves.draw_curve(panel, view.x, curve, colour, label=name, drawstyle=joint)
-        curves.mark_missing(sheet, view, colours, band)
+        curves.mark_missing(sheet, view, [name], colours, band)
+        curves.mark_partial(sheet, view, name, summary.centre, colours, band)
 
     if subject.over is not None:
         second = overlay(subject.over, subject, names, view)

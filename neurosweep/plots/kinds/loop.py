@@ -71,7 +71,10 @@ def _draw_branches(subject: Subject) -> Figure:
     for output, line_style, key in zip(outputs, PAIR_LINES, PAIR_COLOURS, strict=True):
         handle = Line2D([], [], color=INK if hue else key, linestyle=line_style)
         sheet.legend[labels.value_label(output)] = handle
-    curves.mark_missing(sheet, view, colours)
+    curves.mark_missing(sheet, view, names, colours)
+    for branch, name in enumerate(names):
+        ring_colours = colours if hue else [PAIR_COLOURS[branch]]
+        curves.mark_partial(sheet, view, name, shown[..., branch, :], ring_colours)
     sheet.notes += view.replicate_note("mean")
     return sheet.finish()
 

@@ -73,7 +73,8 @@ def _against_one(subject: Subject, name: str) -> Figure:
             if np.isfinite(dots.upper).any():
                 bars = panel.vlines(x, dots.lower, dots.upper, colors=[colour], alpha=0.5)
                 bars.set(linewidth=size / 5, rasterized=is_raster)
-    curves.mark_missing(sheet, view, colours)
+    curves.mark_missing(sheet, view, [name], colours)
+    curves.mark_partial(sheet, view, name, summary.centre, colours)
     sheet.notes += _unseen(subject, view)
     return sheet.finish()
 
