@@ -114,10 +114,11 @@ class Axis:
             edges = (padded[:-1] + padded[1:]) / 2
         return np.asarray(self.scale.get_transform().inverted().transform(edges[:, None]))[:, 0]
 
-    def nearest(self, value: float) -> int:
-        """The index of the value that is drawn nearest to this one."""
-        within = np.clip([value], self.positions.min(), self.positions.max())
-        return int(np.abs(self.on_scale(self.positions) - self.on_scale(within)).argmin())
+    def nearest(self, value: float, among: NDArray[np.intp] | None = None) -> int:
+        """The index of the value that is drawn nearest to this one; given `among`, into that."""
+        positions = self.positions if among is None else self.positions[among]
+        within = np.clip([value], positions.min(), positions.max())
+        return int(np.abs(self.on_scale(positions) - self.on_scale(within)).argmin())
 
     def find(self, typed: str) -> tuple[int, str]:
         """The index that a typed value means, and a remark if it lies beyond the axis."""

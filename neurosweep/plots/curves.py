@@ -22,8 +22,8 @@ _MOST_MARKERS = 30
 #: Viridis ends in a yellow that is too pale for a line.
 _PALEST = 0.85
 _MISSING_MARKERS = {"pending": "v", "failed": "x", NO_FLIP: "o", INFINITE: "^", MINUS_INFINITE: "d"}
-#: Sizes in points. A ring stands clear of the marker in it, and is smaller along a dense curve.
-_RING, _SMALL_RING = 7.5, 4
+#: Sizes in points. A box stands clear of the marker in it, and is smaller along a dense curve.
+_BOX, _SMALL_BOX = 7, 4
 
 
 def distinct_colours(count: int) -> list[ColorType]:
@@ -92,39 +92,54 @@ def draw_arrow(
 
 
 def mark_missing(
-    sheet: Sheet, view: View, names: Sequence[str], colours: list[ColorType], band: int = 0
+    sheet: Sheet,
+    view: View,
+    names: Sequence[str],
+    colours: list[ColorType],
+    band: int = 0,
+    *,
+    store: str = "",
 ) -> None:
-    """Mark the points without a value on the frame, where they cannot be read as values."""
+    """Mark the points without a value on the frame, where they cannot be read as values.
+
+    The marks of a second `store` carry its name. They are larger, and lie behind the first's.
+    """
     for cause, mask in view.missing(names).items():
+        label, size, depth = (f"{store}: {cause}", 8, 2.9) if store else (cause, 5, 3)
         style: dict[str, Any] = {"marker": _MISSING_MARKERS[cause], "linestyle": "none"}
-        style |= {"markersize": 5, "markeredgewidth": 0.8, "markerfacecolor": "white"}
+        style |= {"markersize": size, "markeredgewidth": 0.8, "markerfacecolor": "white"}
         for place, panel in sheet.panels(band):
             for lacking, colour in zip(mask[place].reshape(-1, len(view.x)), colours, strict=True):
                 if lacking.any():
                     x = view.x.positions[lacking]
                     (marks,) = panel.plot(x, np.ones_like(x), transform=panel.get_xaxis_transform())
                     marks.set(
-                        color=colour, zorder=3, label=cause, clip_on=False, in_layout=False, **style
+                        color=colour,
+                        zorder=depth,
+                        label=label,
+                        clip_on=False,
+                        in_layout=False,
+                        **style,
                     )
                     marks.set_rasterized(len(x) > MOST_VECTOR_PIECES)
-                    sheet.legend[cause] = Line2D([], [], color=INK, **style)
+                    sheet.legend[label] = Line2D([], [], color=INK, **style)
 
 
 def mark_partial(
     sheet: Sheet, view: View, name: str, drawn: Floats, colours: list[ColorType], band: int = 0
 ) -> None:
-    """Ring the `drawn` points that sum up only some of the replicates that are done."""
-    style: dict[str, Any] = {"marker": "o", "linestyle": "none", "markerfacecolor": "none"}
-    style |= {"markersize": _RING if len(view.x) <= _MOST_MARKERS else _SMALL_RING}
+    """Box the `drawn` points that sum up only some of the replicates that are done."""
+    style: dict[str, Any] = {"marker": "s", "linestyle": "none", "markerfacecolor": "none"}
+    style |= {"markersize": _BOX if len(view.x) <= _MOST_MARKERS else _SMALL_BOX}
     style |= {"markeredgewidth": 0.7}
     for cause, mask in view.partial(name).items():
         for place, panel in sheet.panels(band):
             heights = np.where(mask[place], drawn[place], np.nan).reshape(-1, len(view.x))
             for y, colour in zip(heights, colours, strict=True):
-                if (ringed := np.isfinite(y)).any():
-                    (rings,) = panel.plot(view.x.positions[ringed], y[ringed], **style)
-                    rings.set(color=colour, zorder=3, label=cause)
-                    rings.set_rasterized(ringed.sum() > MOST_VECTOR_PIECES)
+                if (boxed := np.isfinite(y)).any():
+                    (boxes,) = panel.plot(view.x.positions[boxed], y[boxed], **style)
+                    boxes.set(color=colour, zorder=3, label=cause)
+                    boxes.set_rasterized(boxed.sum() > MOST_VECTOR_PIECES)
                     sheet.legend[cause] = Line2D([], [], color=INK, **style)
 
 

@@ -1,100 +1,171 @@
 """Line a second store up with the view of the first."""
 
-import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from neurosweep.errors import InputError
-from neurosweep.plots.axis import Axis, axes_of
+from neurosweep.plots.axis import Axis, axes_of, middle_of
+from neurosweep.plots.differences import PAIRED, described, differences
+from neurosweep.plots.fixed import fixed_values
+from neurosweep.plots.matching import Rows, counterparts, nearest_rows
 from neurosweep.plots.subject import REPLICATE, Subject
-from neurosweep.plots.view import View, slice_rest
+from neurosweep.plots.view import DONE, View, rows_at, slice_rest, with_status
 from neurosweep.spelling import either
+
+#: The dimension of the second store that lies along ours in a role.
+_ALONG = "along {role}"
 
 
 def overlay(over: xr.Dataset, subject: Subject, values: Sequence[str], view: View) -> View:
-    """`over` in the roles of `view`. It keeps its own x values, and has no role that it lacks.
+    """`over` in the roles of `view`. It keeps its own x values, and has no hue if it lacks that.
 
-    Its notes name each value that differs from the first store's.
+    Its notes name each value that differs from the first store's, unless both hold it fixed.
     """
+    fixed_in_both = fixed_values(over).keys() & fixed_values(subject.results).keys()
+    over = _comparable(over, subject, values)
+    # The first store's fixed values, and those at which it is cut.
+    held = fixed_values(view.results)
+    ours = _axes_to_match(subject, view)
+    x = view.x.name if view.x.is_numeric and view.x.name in over.coords else None
+
+    picks: dict[str, xr.Variable] = {}
+    paired: dict[str, xr.Variable] = {}
+    to_name, free = [], set()
+    for dim in [str(dim) for dim in over.dims if dim != REPLICATE]:
+        along = {name: axis for name, axis in axes_of(over).items() if axis.dim == dim}
+        keys = [ours[name] for name in ours if name in along]
+        _check_independent([view.x, *keys] if x in along else keys)
+        pinned = [along[name] for name in subject.at.keys() - subject.axes.keys() if name in along]
+        if not keys and x not in along:
+            free.add(dim)
+            rows = np.arange(over.sizes[dim])
+            over = over.isel({dim: rows if pinned else nearest_rows([*along.values()], held, rows)})
+            continue
+        if pinned:
+            over = over.isel({dim: rows_at(pinned, subject.at)[0]})
+            to_name += sorted(axis.name for axis in pinned)
+        theirs = [Axis(over[name]) for name in along]
+        if x in along:
+            picks[dim] = xr.Variable(_ALONG.format(role="x"), _own_x(Axis(over[x]), held))
+            continue
+        candidates = _candidates(keys, theirs, held)
+        chosen = [r[middle_of(over[dim].values[r])] if len(r) else 0 for r in candidates]
+        if any(len(rows) > 1 for rows in candidates):
+            to_name += [name for name in along if name not in ours]
+        if role := _role_of(keys[0], view):
+            picks[dim] = xr.Variable(_ALONG.format(role=role), chosen)
+            found = xr.Variable(picks[dim].dims, [len(rows) > 0 for rows in candidates])
+            paired[role] = found & paired.get(role, True)
+            to_name += [] if found.all() else [keys[0].name]
+        else:
+            picks[dim] = xr.Variable((), chosen[0])
+
+    slices, slice_notes = slice_rest(over, subject.at, keep={*picks, REPLICATE})
+    sliced = {name for name, axis in axes_of(over).items() if axis.dim in free}
+    second = _cast(over.isel(slices).isel(picks), view, x, paired)
+    compared = [
+        name
+        for name in dict.fromkeys([*map(str, second.results.coords), *fixed_values(over)])
+        if name not in {x, *fixed_in_both, *sliced, *to_name}
+    ]
+    notes = [described(second, second.results[name]) for name in to_name]
+    notes += differences(view, second, compared)
+    return View(second.results, second.roles, slices, notes + slice_notes)
+
+
+def _comparable(over: xr.Dataset, subject: Subject, values: Sequence[str]) -> xr.Dataset:
+    """The outputs that both stores have, once it is clear that they can share a figure."""
     shared = [value for value in values if value in over.data_vars]
     if not shared:
         raise InputError(
             f"the --over store has no output {either(values)}; "
             "choose one that both stores have with --value"
         )
-    over = over[[*shared, "status"]]
-    axes = {name: axis for name, axis in axes_of(over).items() if name != REPLICATE}
+    over = with_status(Subject(over, subject.request), shared)
+    axes = [name for name in axes_of(over) if name != REPLICATE]
     for name in [*shared, *(name for name in axes if name in subject.axes)]:
         _check_alike(subject.results[name], over[name])
-    if unused := subject.at.keys() - subject.axes.keys() - axes.keys():
+    if unused := subject.at.keys() - subject.axes.keys() - set(axes):
         raise InputError(f"--at {min(unused)}: {either(shared)} has no such axis; leave it out")
+    return over
 
-    cast_as = {role: _stand_in(role, view, axes) for role in view.roles}
-    roles = {role: axis.name if axis else None for role, axis in cast_as.items()}
-    cut_at = {
+
+def _axes_to_match(subject: Subject, view: View) -> dict[str, Axis]:
+    """Our axes at the values that are shown, first those that have a role or an `--at`."""
+    cut = {
         name: Axis(axis.coordinate[[view.slices[axis.dim]]])
         for name, axis in subject.axes.items()
-        # Where the second store lacks an axis, it may have one that was derived from it.
-        if axis.dim in view.slices and (name == axis.dim or axis.dim not in axes)
+        if axis.dim in view.slices
     }
     # Words on x have no place of their own, so they are matched like the curves and panels.
-    matched = [role for role in roles if role != "x" or not view.x.is_numeric]
-    shown = {axis.name: axis for role in matched if (axis := cast_as[role])}
-    _check_independent([axes[name] for name in [*cut_at, *roles.values()] if name in axes])
-    notes = []
-    for name, ours in (cut_at | shown).items():
-        if name in axes:
-            over, note = _align(over, axes[name], ours)
-            over = over.squeeze(axes[name].dim) if name in cut_at else over
-            notes += note
-
-    cast = {axes[name].dim for name in roles.values() if name}
-    slices, slice_notes = slice_rest(over, subject.at, keep={*cast, REPLICATE})
-    if (x := roles["x"]) and "x" not in matched:
-        over = over.isel({axes[x].dim: axes[x].ascending})
-    return View(over.isel(slices), roles, slices, notes + slice_notes)
+    shown = {
+        name: axis
+        for name, axis in axes_of(view.results).items()
+        if axis.dim != view.x.dim or not view.x.is_numeric
+    }
+    axes, named = cut | shown, [*view.roles.values(), *subject.at]
+    return {name: axes[name] for name in sorted(axes, key=lambda name: name not in named)}
 
 
-def _stand_in(role: str, view: View, theirs: Collection[str]) -> Axis | None:
-    """Our axis in that role or, if the second store lacks it, one that moves with it."""
-    ours = view.axis(role)
-    if ours is None or ours.name in theirs:
-        return ours
-    # Along x it would have to be drawn at other positions than its own.
-    siblings = [] if role == "x" else axes_of(view.results).values()
-    return next((axis for axis in siblings if axis.dim == ours.dim and axis.name in theirs), None)
+def _role_of(axis: Axis, view: View) -> str | None:
+    dims = {cast.dim: role for role in view.roles if (cast := view.axis(role))}
+    return dims.get(axis.dim)
 
 
-def _align(over: xr.Dataset, theirs: Axis, ours: Axis) -> tuple[xr.Dataset, list[str]]:
-    """`over` with one entry for each of our values, which is NaN if it has no counterpart."""
-    pairs = [_counterpart(theirs, ours, index) for index in range(len(ours))]
-    found = [index for index in pairs if index is not None]
-    if not found:
+def _candidates(
+    keys: Sequence[Axis], theirs: Sequence[Axis], held: Mapping[str, Any]
+) -> list[Rows]:
+    """For each of our values along `keys`, their rows that stand for it equally well."""
+    by_name = {axis.name: axis for axis in theirs}
+    alike = [by_name[key.name] for key in keys]
+    candidates = [counterparts(keys, alike, index) for index in range(len(keys[0]))]
+    if not any(map(len, candidates)):
         raise InputError(
-            f"the --over store has no {ours.name} = {either(ours.words)}; "
-            f"choose {either(theirs.words)} with --at"
+            f"the --over store has no {keys[0].name} = {either(keys[0].words)}; "
+            f"choose {either(alike[0].words)} with --at"
         )
-    has_pair = xr.DataArray([index is not None for index in pairs], dims=theirs.dim)
-    aligned = over.isel({theirs.dim: [index or 0 for index in pairs]}).where(has_pair)
-    is_same = [theirs.words[index] for index in found] == ours.words
-    return aligned, [] if is_same else [theirs.equation(*found)]
+    return [nearest_rows(theirs, held, rows) if len(rows) else rows for rows in candidates]
 
 
-def _counterpart(theirs: Axis, ours: Axis, index: int) -> int | None:
-    if not ours.is_numeric:
-        word = ours.words[index]
-        return theirs.words.index(word) if word in theirs.words else None
-    # Each must be the other's nearest, or one curve would be passed off as several.
-    nearest = theirs.nearest(ours.positions[index])
-    return nearest if ours.nearest(theirs.positions[nearest]) == index else None
+def _own_x(x: Axis, held: Mapping[str, Any]) -> Rows:
+    """Their rows from left to right. Where x repeats, those at our fixed values."""
+    rows = nearest_rows(x.companions, held, x.ascending) if x.repeats else x.ascending
+    if Axis(x.coordinate[rows]).repeats:
+        others = either([other.name for other in x.companions] or ["it"])
+        raise InputError(
+            f"values of {x.name} repeat in the --over store; draw against another axis, "
+            f"or keep one value of {others} with --at"
+        )
+    return rows
+
+
+def _cast(over: xr.Dataset, view: View, x: str | None, paired: Mapping[str, xr.Variable]) -> View:
+    """Give the aligned store our roles. Along an axis that it lacks, it is the same."""
+    roles: dict[str, str | None] = dict.fromkeys(view.roles)
+    for role in view.roles:
+        ours, dim = view.axis(role), _ALONG.format(role=role)
+        if role == "x" and x:
+            roles[role] = x
+        elif ours and (role != "hue" or role in paired):
+            roles[role] = dim
+            over = over.assign_coords({dim: (dim, ours.coordinate.values, ours.coordinate.attrs)})
+    for role, found in paired.items():
+        # Nothing is missing where the second store was never meant to have a point.
+        status = over["status"].where(found, DONE)
+        over = over.where(xr.DataArray(found)).assign(status=status)
+        over = over.assign_coords({PAIRED.format(role=role): found})
+    return View(over, roles, {}, [])
 
 
 def _check_independent(axes: Sequence[Axis]) -> None:
-    for first, second in itertools.combinations(axes, 2):
-        if first.dim == second.dim:
+    """For those of our axes that lie along one dimension of the second store."""
+    for other in axes[1:]:
+        if other.dim != axes[0].dim:
             raise InputError(
-                f"{first.name} and {second.name} move together in the --over store only; "
+                f"{axes[0].name} and {other.name} move together in the --over store only; "
                 "sweep them in the same way in both"
             )
 

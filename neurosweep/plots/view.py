@@ -21,7 +21,7 @@ Preferences = Mapping[str, Sequence[str]]
 NO_FLIP, NO_NUMBER = "no flip in the range", "done, but undefined"
 INFINITE, MINUS_INFINITE = "infinite", "minus infinite"
 #: A store's codes, and one more for a point that is done but where `locate` found nothing.
-_DONE, _FAILED, _NO_FLIP = 1, 2, 3
+DONE, _FAILED, _NO_FLIP = 1, 2, 3
 #: The most values that these roles can show legibly.
 _ROOM = {"row": 6, "col": 6, "hue": 8, DIRECTION: 2}
 
@@ -79,7 +79,7 @@ class View:
     def missing(self, names: Sequence[str]) -> dict[str, Mask]:
         """Where no replicate has a result, or one of these outputs is only infinite, by cause."""
         status = self.samples("status")
-        absent = ~np.asarray((status == _DONE).any(axis=-1))
+        absent = ~np.asarray((status == DONE).any(axis=-1))
         failed = absent & (status == _FAILED).any(axis=-1)
         no_flip = absent & ~failed & (status == _NO_FLIP).any(axis=-1)
         samples = np.stack([self.samples(name) for name in names])
@@ -102,7 +102,7 @@ class View:
         left_out = {
             "infinite replicates": np.isinf(samples),
             "replicates with no flip": np.isnan(samples) & (status == _NO_FLIP),
-            "undefined replicates": np.isnan(samples) & (status == _DONE),
+            "undefined replicates": np.isnan(samples) & (status == DONE),
         }
         drawn = np.isfinite(samples).any(axis=-1)
         return {f"leaves out {what}": drawn & mask.any(axis=-1) for what, mask in left_out.items()}

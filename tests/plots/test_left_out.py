@@ -23,7 +23,7 @@ def points(panel, label):
 
 
 @pytest.mark.parametrize("words", [("lines", "v"), ("scatter", "v"), ("loop", "w", "v")])
-def test_a_curve_rings_a_partial_mean_and_marks_what_is_infinite(words):
+def test_a_curve_boxes_a_partial_mean_and_marks_what_is_infinite(words):
     figure = plot(CURVE, *words)
     (panel,) = panels(figure)
     assert points(panel, SOME_INFINITE) == [[1, 5]]
@@ -39,13 +39,13 @@ def test_only_the_output_concerned_is_marked():
     assert [line.get_label() for line in whole.lines] == ["w"]
 
 
-def test_a_ramp_rings_the_way_concerned():
+def test_a_ramp_boxes_the_way_concerned():
     axes = {"a": range(5), "direction": ["up", "down"], "replicate": range(3)}
     results = store(axes, v=PLANE.v.values).assign_attrs(ramp="a")
     (panel,) = panels(plot(results))
     assert points(panel, SOME_INFINITE) == [[1, 5]]
-    (rings,), (down,) = labelled(panel, SOME_INFINITE), labelled(panel, "way down")
-    assert rings.get_color() == down.get_color()
+    (boxes,), (down,) = labelled(panel, SOME_INFINITE), labelled(panel, "way down")
+    assert boxes.get_color() == down.get_color()
 
 
 @pytest.mark.parametrize("kind", ["map", "hysteresis", "scatter"])

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 
 from neurosweep.errors import InputError
 from neurosweep.plots import curves, labels, ramp, ticks
@@ -73,8 +74,8 @@ def _draw_branches(subject: Subject) -> Figure:
         sheet.legend[labels.value_label(output)] = handle
     curves.mark_missing(sheet, view, names, colours)
     for branch, name in enumerate(names):
-        ring_colours = colours if hue else [PAIR_COLOURS[branch]]
-        curves.mark_partial(sheet, view, name, shown[..., branch, :], ring_colours)
+        branch_colours: list[ColorType] = colours if hue else [PAIR_COLOURS[branch]]
+        curves.mark_partial(sheet, view, name, shown[..., branch, :], branch_colours)
     sheet.notes += view.replicate_note("mean")
     return sheet.finish()
 
