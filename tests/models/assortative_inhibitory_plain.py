@@ -53,10 +53,10 @@ class PlainInhibitory(PlainNetwork):
         return self.Q.T @ (self.W * slopes * self.p.tau_g * self.gain) - np.eye(self.p.K)
 
     def starts(self):
-        K = self.p.K
-        counts = {0, K} | ({K // 2, 3 * K // 4, 7 * K // 8} if self.p.rho_edge else set())
-        lower = np.array([np.arange(K) < count for count in counts])
-        return self.f(0.0) * np.unique([*lower, *lower[:, ::-1]], axis=0)
+        K, bands = self.p.K, self.p.bands if self.p.rho_edge else 1
+        j, borders = np.arange(K), np.arange(bands + 1) * K // bands
+        patterns = [(first <= j) & (j < stop) for first in borders for stop in borders]
+        return self.f(0.0) * np.unique(patterns, axis=0)
 
     def relax(self, u, method="LSODA", rtol=1e-8, rest=1e-9):
         """The inputs, once the K equations have slowed to `rest` per ms."""

@@ -37,11 +37,28 @@ def random_batch(seed, rows):
 
 @pytest.mark.parametrize("row", reference_table("assortative-inhibitory"))
 def test_reference_rates(row):
-    found = solve(**{name: value for name, value in row.items() if name in DEFAULTS})
+    """The table's search started from halves, and so misses the lowest state of one row."""
+    values = {name: value for name, value in row.items() if name in DEFAULTS}
+    found = solve(**values, bands=2)
     assert found["rate_low"] == pytest.approx(row["rate_low"], abs=2e-3)
     assert found["rate_high"] == pytest.approx(row["rate_high"], abs=2e-3)
     assert found["bistable"] == (found["gap"] != 0) == (row["rate_low"] != row["rate_high"])
     assert found["gap"] == found["rate_high"] - found["rate_low"]
+    if not found["bistable"]:
+        assert solve(**values) == pytest.approx(found, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("xi", "S", "rho", "lowest"), [(1e-3, 0.1, 0.99, 6.597), (6.1e-4, 0.0384, 0.9, 1.0395)]
+)
+def test_bands_find_a_stable_state_that_halves_miss(xi, S, rho, lowest):
+    values = {"xi": xi, "S": S, "rho_node": -rho, "rho_edge": rho}
+    trace, plain = MODEL.trace(Point({**DEFAULTS, **values}), None), PlainInhibitory(**values)
+    u = plain.inputs(trace.signals["group_rate_low"].values / 1000)
+    nudged = u * np.random.default_rng(0).uniform(0.99, 1.01, len(u))
+    assert plain.rate(plain.relax(nudged)) == pytest.approx(lowest, abs=1e-3)
+    assert trace.outputs["rate_low"] == pytest.approx(lowest, abs=1e-3)
+    assert solve(**values, bands=2)["rate_low"] > lowest + 0.3
 
 
 @pytest.mark.parametrize("point", list(random_batch(seed=1, rows=12).points()))
@@ -118,7 +135,7 @@ def test_a_ramp_passes_through_silence():
     assert step(state)[0] == pytest.approx(solve()["rate_high"])
 
 
-@pytest.mark.parametrize("name", DEFAULTS)
+@pytest.mark.parametrize("name", [name for name in DEFAULTS if name != "bands"])
 def test_every_parameter_affects_the_rate(name):
     values = {**DEFAULTS, "K": 10, "rho_node": 0.5, "rho_edge": 0.5}
     other = {"K": 11, "edge_marginals": "uniform", "E_exc": 1.0}.get(name) or 1.05 * values[name]

@@ -25,7 +25,10 @@ _SHORT_THETA = {"N": 100, "warmup": 1.0, "T": 2.0}
 #: For each model: settings that make it quick, then variations that bring other parameters in.
 SETTINGS = {
     "assortative": [{"K": 6, "S": 0.03, "rho_node": 0.3, "rho_edge": 0.3}],
-    "assortative-inhibitory": [{"K": 6, "rho_node": 0.3, "rho_edge": 0.3}],
+    "assortative-inhibitory": [
+        {"K": 6, "rho_node": 0.3, "rho_edge": 0.3},
+        {"K": 4, "S": 0.1, "rho_node": 0.95, "rho_edge": -0.95, "bands": 1},
+    ],
     "balanced": [{"N": 200, "C": 20, "T": 100.0, "warmup": 10.0}, _PULSE, {"J": 2.0, "T": 2000.0}],
     "balanced-theory": [{}],
     "lif-neuron": [{"T": 100.0}, {**_PULSE, "g_e": 0.1, "g_i": 0.1}],

@@ -91,6 +91,7 @@ ASSORTATIVE_INHIBITORY = Model(
         "E_inh": Parameter(
             -65.0, "inhibitory reversal potential", unit="mV", symbol=r"E_\mathrm{inh}"
         ),
+        "bands": Parameter(8, "bands of out-degrees in the search", at_least=1, at_most=64),
     },
     outputs=OUTPUTS,
     evaluate=pointwise(Late("assortative.inhibitory:simulate"), OUTPUTS),

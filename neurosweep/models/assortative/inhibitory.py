@@ -1,6 +1,7 @@
 """From the parameters of the inhibitory network to the stable states that it reaches."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +24,6 @@ _PACES = (
     Pace(misfit=0.1, longest_step=1.0, max_steps=1000),
     Pace(misfit=0.03, longest_step=0.1, max_steps=20_000),
 )
-
-#: The shares of the out-degrees, counted from either end, that are active in the uneven starts.
-_ACTIVE_SHARES = (1 / 2, 3 / 4, 7 / 8)
 
 #: The gap that counts as none, relative to the rate of an uninhibited neuron.
 _NO_GAP = 1000 * implicit.TOLERANCE
@@ -76,7 +74,9 @@ def _lowest_and_highest(point: Point) -> tuple[State, State]:
     if neuron is None:
         return (_silence(point),) * 2
     free = free_rate(neuron)
-    starts = free * _start_patterns(point["K"], point["rho_edge"])
+    # With uncorrelated edges all u_j merge, and silence and saturation bracket the one equation.
+    bands = min(point["bands"], point["K"]) if point["rho_edge"] else 1
+    starts = free * _start_patterns(point["K"], bands)
     ends = [_settle(point, neuron, start, _PACES) for start in starts]
     states = sorted(filter(None, ends), key=lambda state: state.rate)
     if not states:
@@ -85,14 +85,12 @@ def _lowest_and_highest(point: Point) -> tuple[State, State]:
     return low, high if high.rate - low.rate > _NO_GAP * HZ_PER_KHZ * free else low
 
 
-def _start_patterns(K: int, rho_edge: float) -> Floats:
-    """A row per start, with 1 where u_j is active."""
+def _start_patterns(K: int, bands: int) -> Floats:
+    """A row per start, with 1 where u_j is active: nowhere, or in a run of neighbouring bands."""
     j = np.arange(padded(K))
-    patterns = [j < 0, j < K]
-    if rho_edge != 0:  # otherwise all u_j merge, and these two bracket the one equation left
-        for count in sorted({int(share * K) for share in _ACTIVE_SHARES} - {0}):
-            patterns += [j < count, (j >= K - count) & (j < K)]
-    return np.array(patterns, float)
+    borders = [K * band // bands for band in range(bands + 1)]
+    runs = [(first <= j) & (j < stop) for first, stop in combinations(borders, 2)]
+    return np.array([j < 0, *runs], float)
 
 
 def _settle(
