@@ -117,7 +117,7 @@ def check_step(error: float, dt: float, tolerance: float = 1e-3) -> None:
     if error > tolerance:
         enough = 0.8 * dt * (tolerance / error) ** (1 / 4)
         raise PointError(
-            f"dt = {dt:g} is too coarse: a step erred by about {error:.2g}, and {tolerance:g} is "
+            f"dt = {dt:g} is too coarse: a step erred by about {error:.3g}, and {tolerance:g} is "
             f"allowed; try dt = {round_step(enough):g}"
         )
 

@@ -83,6 +83,22 @@ def test_a_cell_without_a_fold_has_a_rest_and_no_rheobase():
     assert voltage == pytest.approx(outputs["V_rest"])
 
 
+def test_a_cell_without_a_stable_rest_fires_by_itself():
+    """It has one equilibrium, an unstable focus, on which it would stay if it started there."""
+    outputs = bench.outputs(input="none", E_L=-78.0)
+    shifted = bench.outputs(input="none", I1=2 * bench.defaults["g_L"])  # the same equation
+    assert math.isnan(outputs["V_rest"])
+    assert outputs["steady_rate_1"] == pytest.approx(shifted["steady_rate_1"], rel=1e-4)
+    assert outputs["steady_rate_1"] > 100
+
+
+def test_a_step_that_would_damp_a_fast_gates_oscillation_fails():
+    values = {"input": "regular", "synapse": "plastic", "tau_n": 0.13, "T": 300.0}
+    assert "too coarse for tau_n = 0.13; try dt = 0.02" in bench.failure(**values)
+    advised, fine = (bench.outputs(dt=dt, **values)["spikes_2"] for dt in (0.02, 0.002))
+    assert advised == pytest.approx(fine, abs=1)
+
+
 def test_what_silence_leaves_undefined_is_nan():
     outputs = bench.outputs(nu=0.0, synapse="plastic")
     assert outputs["rate_1"] == outputs["steady_rate_1"] == outputs["current_1"] == 0

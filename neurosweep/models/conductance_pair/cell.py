@@ -1,5 +1,6 @@
 """The persistent-sodium plus potassium neuron: its currents, its rest and its rheobase."""
 
+import math
 from typing import NamedTuple
 
 from neurosweep.numerics.integrators import FAST_ARITHMETIC
@@ -44,13 +45,22 @@ def I_ion(V: float, n: float, c: Cell) -> float:
 
 @kernel
 def rest_and_rheobase(c: Cell) -> tuple[float, float]:
-    """The lowest zero of the steady current, and its first peak (NaN if it only rises)."""
+    """The steady current's lowest zero (NaN if unstable) and first peak (NaN if it only rises)."""
     lowest, highest = min(c.E_L, c.E_K, c.E_Na), max(c.E_L, c.E_K, c.E_Na) + 1
     V_fold = first_root(_negative_conductance, c, lowest, highest, _SEARCH_CELLS)
     rheobase = _steady_current(V_fold, c)
     # Just under the fold, the current is positive over a range that a scan could step across.
     stop = V_fold if rheobase > 0 else highest
-    return first_root(_steady_current, c, lowest, stop, _SEARCH_CELLS), rheobase
+    V = first_root(_steady_current, c, lowest, stop, _SEARCH_CELLS)
+    return V if _is_stable(V, c) else math.nan, rheobase
+
+
+@kernel
+def _is_stable(V: float, c: Cell) -> bool:
+    """Where the steady current rises, the determinant is positive and the trace decides."""
+    n = n_inf(V, c)
+    conductance = (I_ion(V + 1e-4, n, c) - I_ion(V - 1e-4, n, c)) / 2e-4
+    return conductance / c.C + 1 / c.tau_n > 0
 
 
 @kernel

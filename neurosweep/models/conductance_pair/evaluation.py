@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from neurosweep.model import Point
 from neurosweep.models.conductance_pair.cell import Cell, n_inf, rest_and_rheobase
 from neurosweep.models.conductance_pair.dynamics import Circuit, State, run
-from neurosweep.numerics.integrators import NO_PATH, check_step
+from neurosweep.numerics.integrators import NO_PATH, check_step, require_step
 from neurosweep.numerics.signals import Events
 from neurosweep.numerics.streams import Stream, exponential, seeded
 from neurosweep.numerics.time_steps import check_countable
@@ -18,6 +18,8 @@ _MS_PER_S = 1000
 _FIRST_REGULAR_EVENT = 10.0
 # The error of a step peaks where a spike rises through 0, and there it is counted in mV.
 _STEP_TOLERANCE = 0.1
+# A fast gate makes small oscillations, which a longer step damps without showing a large error.
+_STEPS_PER_TAU_N = 5
 
 
 class Moment(NamedTuple):
@@ -33,8 +35,10 @@ def go_on(
 ) -> tuple[dict[str, Any], Moment]:
     check_countable("T", point["T"], point["dt"])
     c, T = circuit_of(point), point["T"]
+    require_step(point["dt"], c.cell.tau_n / _STEPS_PER_TAU_N, f"tau_n = {c.cell.tau_n:g}")
     V_rest, rheobase = rest_and_rheobase(c.cell)
-    state, wait, stream = previous or _at_rest(V_rest, c, point)
+    V_start = c.cell.E_L if math.isnan(V_rest) else V_rest
+    state, wait, stream = previous or _start_at(V_start, c, point)
     stream = stream.copy()
     result = run(c, state._replace(Q1=0.0, Q2=0.0), wait, stream, T, point["dt"], path)
     check_step(result.error, point["dt"], _STEP_TOLERANCE)
@@ -65,7 +69,7 @@ def circuit_of(point: Point) -> Circuit:
     return Circuit(*(values[name] for name in Circuit._fields))
 
 
-def _at_rest(V: float, c: Circuit, point: Point) -> Moment:
+def _start_at(V: float, c: Circuit, point: Point) -> Moment:
     n, g = n_inf(V, c.cell), c.g_tonic
     state = State(V, V, n, n, s1=0.0, s2=0.0, g_syn=g, h=g, u=0.0, x=1.0, Q1=0.0, Q2=0.0)
     stream = seeded(np.uint64(point.stream_key("input")))
