@@ -81,6 +81,20 @@ def test_a_run_too_short_for_a_cycle_names_no_winner():
     assert "make T at least 50 tau_a = 25000" in bench.failure(tau_a=500.0)
 
 
+@pytest.mark.parametrize(
+    ("values", "eventually"),
+    [
+        ({"beta": 1.1, "I": 0.64, "T": 500.0}, "oscillating"),
+        ({"beta": 1.24, "I": 0.4667}, "oscillating"),
+        ({"I": 0.215}, "fused"),
+    ],
+)
+def test_a_slow_cycle_is_no_winner_and_a_dying_one_no_cycle(values, eventually):
+    early, late = bench.outputs(**values), bench.outputs(**values | {"T": 20000.0})
+    assert [REGIMES[run["regime"]] for run in (early, late)] == ["unsettled", eventually]
+    assert np.isnan([early["period"], early["predominance"], early["u_winner"]]).all()
+
+
 def test_a_ramp_leaves_fusion_and_remembers_the_winner():
     fused, alternating = bench.ramp("I", [0.0, 0.8])
     assert REGIMES[fused["regime"]] == "fused"

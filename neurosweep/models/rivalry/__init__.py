@@ -17,7 +17,7 @@ PARAMETERS = {
     "dt": Parameter(0.2, "longest time step", symbol=r"\Delta t", above=0),
 }
 
-REGIMES = ("fused", "oscillating", "winner-take-all")
+REGIMES = ("fused", "oscillating", "winner-take-all", "unsettled")
 
 OUTPUTS = {
     "regime": Output("regime", kind="category", categories=REGIMES),

@@ -1,5 +1,6 @@
 """The equations, and a run that measures who leads."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,10 @@ class Run(NamedTuple):
     takeovers: Events
     #: How long it led between the first and the last of them.
     lead: float
+    #: Of u1 - u2.
+    gap: Extent
+    #: a2 - a1 at the last takeover over that at the first: 1 on a cycle, and less if it dies out.
+    growth: float
 
 
 def circuit_of(point: Point) -> Circuit:
@@ -76,6 +81,7 @@ def run(c: Circuit, y: State, T: float, longest_step: float, path: NDArray[np.fl
     steps, dt = equal_steps(T, longest_step)
     dy, worst = slope(0.0, y, c), 0.0
     u1, takeovers, lead, last_spell = NO_SAMPLES, NO_EVENTS, 0.0, 0.0
+    gaps, first_edge, last_edge = NO_SAMPLES, math.nan, math.nan
     for step in range(steps):
         t = step * dt
         y_next, dy_next, error = rk4_step(slope, t, y, dy, dt, c)
@@ -90,10 +96,13 @@ def run(c: Circuit, y: State, T: float, longest_step: float, path: NDArray[np.fl
             gap = Arc(
                 t, dt, y.u1 - y.u2, dy.u1 - dy.u2, y_next.u1 - y_next.u2, dy_next.u1 - dy_next.u2
             )
+            gaps = with_sample(gaps, gap.end)
             if gap.start <= 0 < gap.end:
                 takeovers = with_event(takeovers, crossing_time(gap, 0.0))
+                last_edge = y_next.a2 - y_next.a1
+                first_edge = last_edge if takeovers.number == 1 else first_edge
                 lead += last_spell
             elif gap.end <= 0 < gap.start and takeovers.number:
                 last_spell = crossing_time(gap, 0.0) - takeovers.last
         y, dy = y_next, dy_next
-    return Run(y, worst, u1, takeovers, lead)
+    return Run(y, worst, u1, takeovers, lead, gaps, last_edge / first_edge)

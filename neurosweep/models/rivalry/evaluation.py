@@ -16,6 +16,8 @@ from neurosweep.numerics.time_steps import check_countable
 # Under these, a swing is a dying transient or rounding, and a gap is no victory.
 _LEAST_SWING = 1e-3
 _LEAST_GAP = 1e-2
+# An oscillation that shrinks to less than this while it is measured is no cycle yet.
+_LEAST_GROWTH = 0.5
 # In a shorter run, counted in tau_a, a slow alternation could pass for a winner.
 _TIME_TO_ALTERNATE = 50
 # Fused populations end up equal to the bit, and would stay so after fusion has lost stability.
@@ -37,7 +39,7 @@ def go_on(
     regime, end = _regime_of(result), result.end
     if regime != "oscillating" and point["T"] < (enough := _TIME_TO_ALTERNATE * circuit.tau_a):
         raise PointError(
-            f"no whole cycle was seen, but T = {point['T']:g} is too short to rule one out; "
+            f"no lasting cycle was seen, but T = {point['T']:g} is too short to rule one out; "
             f"make T at least {_TIME_TO_ALTERNATE} tau_a = {enough:g}"
         )
     period = dominance = predominance = u_winner = math.nan
@@ -62,5 +64,7 @@ def go_on(
 
 def _regime_of(result: Run) -> str:
     if result.u1.high - result.u1.low > _LEAST_SWING and result.takeovers.number >= 2:
-        return "oscillating"
+        return "unsettled" if result.growth < _LEAST_GROWTH else "oscillating"
+    if min(result.gap.high, -result.gap.low) > _LEAST_GAP:  # each has led, but in no whole cycle
+        return "unsettled"
     return "winner-take-all" if abs(result.end.u1 - result.end.u2) > _LEAST_GAP else "fused"
