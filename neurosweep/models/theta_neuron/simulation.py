@@ -47,7 +47,6 @@ def go_on(point: Point, previous: State | None) -> tuple[dict[str, Any], State]:
     run = _under_varying_current if current_of(point).varies else _under_constant_current
     outputs, (x, y) = run(point, previous or start_of(point))
     outputs |= {
-        "rate": 0.0 if math.isnan(outputs["period"]) else 1 / outputs["period"],
         "theta_final": 2 * math.atan2(x, y),
         "V_final": x / y if y > 0 else -math.inf,
     }
@@ -63,6 +62,7 @@ def _under_constant_current(point: Point, start: State) -> tuple[dict[str, Any],
         "spikes": spikes,
         "first_spike": time_to_spike(*start, current) if spikes else math.nan,
         "period": math.pi / math.sqrt(current) if current > 0 else math.nan,
+        "rate": math.sqrt(max(current, 0)) / math.pi,
     }
     if current > 0:
         return outputs | phase_response(current, point["epsilon"], point["phase"]), (x, y)
@@ -75,7 +75,8 @@ def _under_varying_current(point: Point, start: State) -> tuple[dict[str, Any], 
     longest = _LARGEST_TURN / max(math.sqrt(largest), current.omega if current.amp else 0)
     require_step(dt, longest, "a current this large or this fast")
     end, spikes = advance(start, current, 0.0, dt, whole_steps("T", T, dt, at_least=1))
-    return {"spikes": spikes.number, "first_spike": spikes.first, "period": spikes.period}, end
+    outputs = {"spikes": spikes.number, "first_spike": spikes.first, "period": spikes.period}
+    return outputs | {"rate": spikes.number / T}, end
 
 
 @kernel(forceinline=True)
