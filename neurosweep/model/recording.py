@@ -33,6 +33,8 @@ class Signal:
     curves: tuple[str, ...] = ()
     #: Asks for a log colour scale, for an image whose few largest cells would wash out the rest.
     log: bool = False
+    #: A raster holds one neuron in this many, from the first of its range to the last.
+    every: int = 1
 
 
 Recording = Mapping[str, Signal]

@@ -159,6 +159,8 @@ def _raster(row: Row) -> str:
     else:
         _mark_spikes(row, most)
     label = _set_vertical(row, 1)
+    if (samples := sorted({signal.every for signal in row.signals})) != [1]:
+        label += "\n" + row.fit(f"1 in {', '.join(map(str, samples))} shown")
     meaning = row.signals[0].meaning
     return label if meaning == "spikes" else f"{row.fit(labels.literal(meaning))}\n{label}"
 
@@ -187,10 +189,10 @@ def _count_spikes(row: Row) -> None:
         time, neurons = horizontal(signal).positions, _neurons(signal)
         x = np.linspace(time.min(), time.max(), columns + 1)
         borders = np.linspace(0, neurons, min(rows, neurons) + 1).round()
-        y = axis_of(signal, 1).positions.min() - 0.5 + borders
+        y = axis_of(signal, 1).positions.min() + (borders - 0.5) * signal.every
         times, cells = signal.values.reshape(-1, 2).T
         counts = np.histogram2d(cells, times, (y, x))[0]
-        maps.append((x, y, counts / np.outer(np.diff(y), np.diff(x))))
+        maps.append((x, y, counts / np.outer(np.diff(borders), np.diff(x))))
     rates = np.concatenate([rate[rate > 0] for _, _, rate in maps])
     # One synchronous volley must not bleach all the rest.
     scale = ScalarMappable(Normalize(0, np.quantile(rates, 0.99)), "Greys")
@@ -201,7 +203,8 @@ def _count_spikes(row: Row) -> None:
 
 
 def _neurons(raster: Signal) -> int:
-    return int(np.ptp(axis_of(raster, 1).positions)) + 1
+    """Those that were recorded."""
+    return int(np.ptp(axis_of(raster, 1).positions)) // raster.every + 1
 
 
 def _plane(row: Row) -> str:
@@ -247,7 +250,8 @@ def _set_vertical(row: Row, index: int) -> str:
     y = Axis.spanning([axis_of(signal, index) for signal in row.signals])
     low, high = limits(y, row.signals)
     if row.signals[0].style == "raster":  # the first and the last neuron need a whole row
-        low, high = low - 0.5, high + 0.5
+        margin = max(signal.every for signal in row.signals) / 2
+        low, high = low - margin, high + margin
     for panel in row.panels:
         ticks.set_ticks(panel.yaxis, y)
         panel.set_ylim(low, high)

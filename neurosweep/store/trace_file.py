@@ -59,7 +59,10 @@ def _as_dataset(model: Model, traced: TracedPoint) -> xr.Dataset:
         _add_signal(dataset, name, signal)
     for name, output in model.outputs.items():
         value = traced.trace.outputs[name]
-        value = output.categories[value] if output.kind == "category" else value
+        if value is np.ma.masked:
+            value = np.nan
+        elif output.kind == "category":
+            value = output.categories[value]
         dimensions = [_add_axis(dataset, axis, name) for axis in output.axes]
         dataset[f"{name}_output" if name in dataset else name] = (dimensions, value, labels(output))
     return dataset
@@ -76,6 +79,12 @@ def _add_signal(dataset: xr.Dataset, name: str, signal: Signal) -> None:
                 [*dimensions, rows],
                 signal.values[..., column],
                 labels(axis),
+            )
+        if signal.style == "raster":
+            neurons = signal.axes[1]
+            first, last = neurons.values
+            dataset[f"{name}_{neurons.name}"].attrs.update(
+                first=first, last=last, every=signal.every
             )
     else:
         dimensions += [_add_axis(dataset, axis, name) for axis in signal.axes]

@@ -113,6 +113,16 @@ def test_a_million_spikes_are_drawn_as_their_density():
     assert not silent.collections[0].get_array().any()
 
 
+def test_the_density_of_a_sample_of_neurons_is_their_own_rate():
+    spikes = np.stack(np.meshgrid(np.arange(5000) / 50, np.arange(10, 2000, 20)), axis=-1)
+    axes = Axis("time", (0.0, 100.0), "time"), Axis("neuron", (10, 1990), "neuron")
+    sample = Signal(spikes.reshape(-1, 2), axes, "spikes", style="raster", every=20)
+    panel = trace({"s": sample}).axes[0]
+    density = panel.collections[0].get_array()
+    assert density.mean(axis=1).tolist() == pytest.approx([50] * len(density))
+    assert "1 in 20 shown" in panel.get_ylabel()
+
+
 def test_lone_points_in_a_plane_are_dots():
     path, states = trace({"plane": plane()}).axes[0].lines
     assert (path.get_linestyle(), path.get_marker()) == ("-", "None")

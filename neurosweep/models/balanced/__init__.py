@@ -83,7 +83,7 @@ _STEP = Late("balanced.simulation:simulate")
 
 BALANCED = Model(
     name="balanced",
-    version="2",
+    version="1",
     summary="Rates and irregularity in a sparse excitatory-inhibitory spiking network",
     parameters=PARAMETERS,
     outputs=OUTPUTS,

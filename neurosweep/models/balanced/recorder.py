@@ -49,16 +49,20 @@ class _Recorder:
 class _Raster(_Recorder):
     """Evenly spaced neurons, so that both populations show."""
 
+    @property
+    def _shown(self) -> range:
+        return range(0, self._point["N"], -(-self._point["N"] // _RASTER_NEURONS))
+
     def _piece(self, stretch: Stretch) -> Floats:
         starts, neurons = stretch.spikes
         times = (np.repeat(stretch.steps, np.diff(starts)) + 1) * self._protocol.dt
-        shown = neurons % -(-self._point["N"] // _RASTER_NEURONS) == 0
+        shown = neurons % self._shown.step == 0
         return np.column_stack((times[shown], neurons[shown]))
 
     def _labelled(self, values: Floats) -> Signal:
         time = self._protocol.time_axis(np.array([0.0, len(self._protocol.measured)]))
-        neuron = Axis("neuron", (0, self._point["N"] - 1), "neuron")
-        return Signal(values, (time, neuron), "spikes", style="raster")
+        neuron = Axis("neuron", (0, self._shown[-1]), "neuron")
+        return Signal(values, (time, neuron), "spikes", style="raster", every=self._shown.step)
 
 
 class _Activity(_Recorder):

@@ -34,7 +34,7 @@ _STEP = Late("lif_neuron.simulation:simulate")
 
 LIF_NEURON = Model(
     name="lif-neuron",
-    version="2",
+    version="1",
     summary="Responses and f-I curves of one leaky integrate-and-fire neuron",
     parameters=PARAMETERS,
     outputs=OUTPUTS,

@@ -41,7 +41,7 @@ OUTPUTS = {
 
 SMALL_WORLD = Model(
     name="small-world",
-    version="2",
+    version="1",
     summary="Persistent activity of excitable neurons on a ring with shortcuts",
     parameters=PARAMETERS,
     outputs=OUTPUTS,

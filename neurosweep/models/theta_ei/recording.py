@@ -36,11 +36,12 @@ def trace_network(point: Point) -> Trace:
     run = run_network(point, raster=raster)
     rows = raster.rows[: raster.filled[0]]
     end = float(rows[:, 0].max()) if len(rows) == _RASTER_SPIKES else point["T"]
+    shown = range(raster.stride // 2, N, raster.stride)
     axes = (
         Axis("spike_time", (0.0, end), "time", unit="ms", symbol="t"),
-        Axis("neuron", (0, N - 1), "neuron: E, then I"),
+        Axis("neuron", (shown[0], shown[-1]), "neuron: E, then I"),
     )
-    signals = {"raster": Signal(rows, axes, "spikes", style="raster")}
+    signals = {"raster": Signal(rows, axes, "spikes", style="raster", every=shown.step)}
     return Trace(run.outputs, signals | _time_courses(point, run, ("network", "mean field")))
 
 

@@ -62,4 +62,5 @@ def raster_signal(raster: Raster, N: int, clock: Clock, order: str, time_unit: s
     if raster.written[0] > len(rows):  # the lost spikes must not pass for silence
         first, order = rows[0, 0], f"{order} (latest spikes)"
     time = time_axis("spike_time", (first, clock.steps * clock.dt), time_unit)
-    return Signal(rows, (time, Axis("neuron", (0, N - 1), order)), "spikes", style="raster")
+    neuron = Axis("neuron", (0, range(0, N, raster.every)[-1]), order)
+    return Signal(rows, (time, neuron), "spikes", style="raster", every=raster.every)
