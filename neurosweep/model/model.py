@@ -89,5 +89,11 @@ def _evaluate_each(simulate: Simulation, outputs: Mapping[str, Output], batch: B
             rows.append(blank)
         if time.monotonic() > batch.deadline:
             break
-    values = {name: np.array([row[name] for row in rows]) for name in outputs}
+    values = {name: _stacked([row[name] for row in rows]) for name in outputs}
     return Results(values, failures, finished=len(rows))
+
+
+def _stacked(column: list[Any]) -> Any:
+    """A masked value stays masked, which is how a flag says that it is undefined."""
+    masked = any(isinstance(value, np.ma.MaskedArray) for value in column)
+    return np.ma.stack(column) if masked else np.array(column)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
+import neurosweep
 from neurosweep.model import PointError
 from neurosweep.models.theta_ei import THETA_EI as NETWORK
 from neurosweep.models.theta_ei import THETA_EI_MEAN_FIELD as MEAN_FIELD
@@ -59,6 +60,16 @@ class TestMeanField:
         at_rest = outputs_of(MEAN_FIELD, amp=0.0)
         assert math.isnan(at_rest["frequency"])
         assert not at_rest["locked"]
+
+    @pytest.mark.parametrize("shape", [{}, {"ramp": "f"}])
+    def test_under_four_clicks_locking_is_left_open(self, shape, tmp_path):
+        config = {"model": MEAN_FIELD.name, "sweep": {"f": [3, 5]}, "output": f"{tmp_path}/s.h5"}
+        results = neurosweep.run(config | shape, workers=1)
+        slow, fast = results.sel(f=3), results.sel(f=5)
+        assert slow["locked"].isnull().all()
+        assert slow["frequency"].isnull().all()
+        assert (slow["rate_e"] > 0).all()
+        assert (fast["locked"] == 1).all()
 
     def test_it_locks_to_clicks_unless_it_has_a_rhythm_of_its_own(self):
         assert outputs_of(MEAN_FIELD)["locked"]
@@ -182,9 +193,9 @@ class TestMeasures:
 )
 class TestBoth:
     def test_two_runs_in_a_row_make_one_long_run(self, model, changes):
-        half = point_of(model, warmup=0.0, T=60.0, **changes)
+        half = point_of(model, warmup=0.0, T=110.0, **changes)
         _, state = model.continuation.step(half, None)
-        whole = outputs_of(model, warmup=60.0, T=60.0, **changes)
+        whole = outputs_of(model, warmup=110.0, T=110.0, **changes)
         for _ in range(2):  # going on leaves the state as it was
             second, _ = model.continuation.step(half, state)
             assert second == pytest.approx(whole, rel=1e-8, nan_ok=True)

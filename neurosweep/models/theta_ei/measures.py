@@ -18,7 +18,8 @@ from neurosweep.numerics.signals import NO_TONE, Tone, with_phased_sample
 
 #: A range of s_e, per ms, under which it counts as steady.
 _STEADY_RANGE = 1e-7
-#: With fewer clicks than this, any signal resembles its own average over them.
+#: With fewer clicks than this, any signal resembles its own average over them, and the harmonics
+#: in its spectrum overlap.
 _LEAST_CYCLES = 4
 
 
@@ -33,21 +34,24 @@ def outputs_of(course: Floats, circuit: Circuit, dt: float, locked_above: float)
     count, length = cycles.shape
     pairs = cycles[count % 2 :].reshape(count // 2, 2 * length)
     mean_cycle = _mean_of(cycles)
-    locking = math.nan
-    if varies and circuit.amp and count >= _LEAST_CYCLES:
-        locking = min(mean_cycle.var() / cycles.var(), 1.0)
+    too_short = bool(circuit.amp) and count < _LEAST_CYCLES
+    locking = frequency = math.nan
+    if varies and not too_short:
+        frequency = dominant_cycles(s_e[1:]) / T * MS_PER_SECOND
+        if circuit.amp:
+            locking = min(mean_cycle.var() / cycles.var(), 1.0)
     return {
         "rate_e": rate_e * MS_PER_SECOND,
         "rate_i": rate_i * MS_PER_SECOND,
         # The integral of tau s' = rate - s, which needs no quadrature.
         "s_e_mean": rate_e - circuit.tau_e * (s_e[-1] - s_e[0]) / T,
         "s_e_range": s_e_range,
-        "frequency": dominant_cycles(s_e[1:]) / T * MS_PER_SECOND if varies else math.nan,
+        "frequency": frequency,
         "amp_drive": _tone(mean_cycle, 1).amplitude,
         "amp_double": _tone(mean_cycle, 2).amplitude,
         "amp_half": _tone(_mean_of(pairs), 1).amplitude,
         "locking": locking,
-        "locked": locking > locked_above,
+        "locked": np.ma.masked if too_short else locking > locked_above,
     }
 
 
