@@ -41,7 +41,7 @@ def against_brian2(graph: str, report: Report) -> None:
         "eta": point["eta0"] + point["Delta"] * lorentzian_quantiles(point["N"]),
     }
     if graph != "all_to_all":
-        network["adjacency"] = draw_graph(point)
+        network["adjacency"] = draw_graph(point).adjacency
     with tempfile.TemporaryDirectory() as folder:
         np.savez(file := Path(folder, "network.npz"), **network)
         printed = run_peer("theta_brian2.py", json.dumps(point.values), file)

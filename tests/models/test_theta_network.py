@@ -28,6 +28,7 @@ from tests.models.support import (
 from tests.models.theta_network_plain import STATES
 
 PSR, PSS, CPW = STATES.values()
+SYNCHRONOUS = {"Delta": 0.05, "Z0_real": 0.4}
 PRECISE = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-12}
 
 
@@ -145,10 +146,12 @@ class TestNetwork:
     def test_converges_on_the_definition_at_second_order(self, graph):
         values = {"N": 70, "warmup": 0.0, "T": 2.0, "Z0_imag": 0.3} | graph
         point, steps = point_of(NETWORK, **values), [0.004, 0.002, 0.001]
-        adjacency = np.ones((70, 70)) if graph["graph"] == "all_to_all" else draw_graph(point)
+        all_to_all = graph["graph"] == "all_to_all"
+        adjacency = np.ones((70, 70)) if all_to_all else draw_graph(point).adjacency
+        k = draw_graph(point).nominal_degree if "degrees" in graph else adjacency.sum() / 70
         theta = 2 * np.arctan2(*start_of(point).neurons.population[:2])
         eta = 0.5 + 0.7 * lorentzian_quantiles(70)
-        Z, spikes = plain.network(theta, eta, adjacency, **point.values)
+        Z, spikes = plain.network(theta, eta, adjacency, k, **point.values)
 
         runs = [outputs_of(NETWORK, dt=dt, **values) for dt in steps]
         errors = [abs(final_Z(run) - Z) for run in runs]
@@ -169,6 +172,19 @@ class TestNetwork:
             assert found["absZ"] == pytest.approx(reduced["absZ"], abs=0.003)
             assert found["rate"] == pytest.approx(reduced["rate"], rel=0.05)
 
+    def test_agrees_with_its_reduction_where_many_probabilities_are_clipped(self):
+        graph = {"graph": "scale_free", "k_min": 0.05, "k_max": 0.5, "gamma": 2.0, "c": 2.5}
+        found = outputs_of(NETWORK, degrees="expected", **graph)
+        assert abs(found["absZ_error"]) < 0.005
+        reduced = outputs_of(MEAN_FIELD, **graph)
+        assert found["mean_degree"] == pytest.approx(reduced["mean_degree"], rel=0.05)
+
+    @pytest.mark.parametrize(
+        ("T", "state"), [(0.2, "unsettled"), (2.0, "unsettled"), (20.0, "wave")]
+    )
+    def test_a_glimpse_of_a_wave_is_no_steady_state(self, T, state):
+        assert state_of(outputs_of(NETWORK, **CPW | {"warmup": 20.0, "T": T})) == state
+
     @pytest.mark.parametrize("n", [1, 5])
     def test_agrees_with_its_reduction_for_other_pulses(self, n):
         assert abs(outputs_of(NETWORK, n=n)["absZ_error"]) < 0.003
@@ -176,7 +192,7 @@ class TestNetwork:
     @pytest.mark.parametrize("replicate", range(4))
     def test_draws_the_degrees_asked_for(self, replicate):
         def degrees(**values):
-            adjacency = draw_graph(point_of(NETWORK, replicate, N=100, **values))
+            adjacency, _ = draw_graph(point_of(NETWORK, replicate, N=100, **values))
             return adjacency.sum(axis=1), adjacency.sum(axis=0)
 
         assert np.all(np.equal(degrees(graph="fixed_degree"), 20))
@@ -203,10 +219,13 @@ class TestNetwork:
         (MEAN_FIELD, {"T": 1e12}, "shorten warmup or T"),
         (MEAN_FIELD, {"graph": "scale_free", "k_min": 0.5}, "exceeds k_max"),
         (NETWORK, CPW | {"dt": 0.1}, "dt = 0.1 is too coarse"),
+        (NETWORK, SYNCHRONOUS | {"eta0": 40.0, "dt": 0.5}, "too coarse for neurons that fire"),
+        (NETWORK, SYNCHRONOUS | {"eta0": 100.0, "dt": 0.025}, "too coarse to follow the peaks"),
+        (MEAN_FIELD, {"graph": "erdos_renyi", "p": 1e-30}, "no links"),
         (NETWORK, {"kappa": 1e300, "N": 10}, "overflowed"),
         (NETWORK, {"graph": "fixed_degree", "N": 10**7}, "GB of memory"),
         (NETWORK, {"graph": "fixed_degree", "p": 1e-4}, "raise p or N"),
-        (NETWORK, {"graph": "erdos_renyi", "p": 1e-9, "N": 10}, "without any link"),
+        (NETWORK, {"graph": "erdos_renyi", "p": 1e-4, "N": 10}, "without any link"),
         (NETWORK, {"graph": "fixed_degree", "N": 21, "directed": False}, "make N even"),
         (NETWORK, {"graph": "scale_free", "N": 50, "c": 1.0}, "set degrees to expected"),
         (PLASTIC, {"N": 10**6}, "GB of memory"),

@@ -31,9 +31,9 @@ def velocity(theta, eta, K, mean_degree, n):
     return 1 - np.cos(theta) + (1 + np.cos(theta)) * (eta + K @ pulse(theta, n) / mean_degree)
 
 
-def network(theta, eta, adjacency, *, kappa, n, T, **_):
+def network(theta, eta, adjacency, k, *, kappa, n, T, **_):
     """The final Z and the number of spikes, from phases in [-pi, pi)."""
-    given = eta, kappa * adjacency, adjacency.sum() / len(eta), n
+    given = eta, kappa * adjacency, k, n
     final = solve_ivp(
         lambda _, theta: velocity(theta, *given), (0, T), theta, "DOP853", rtol=1e-10, atol=1e-10
     ).y[:, -1]

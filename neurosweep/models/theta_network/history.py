@@ -13,7 +13,7 @@ from neurosweep.numerics.time_steps import whole_steps
 
 #: The history itself, and the arrays that measuring it takes.
 _BYTES_PER_STEP = 48
-#: Re Z is steady if its range stays under this, or under the noise of a finite network.
+#: Z is steady if its range stays under this, or under the noise of a finite network.
 _STEADY_RANGE = 1e-4
 #: A wave has settled if its range changes by less than this share, or by less than the noise.
 _SETTLED_CHANGE = 0.02
@@ -59,15 +59,17 @@ def first_Z(point: Point) -> complex:
 
 
 def measures(history: History, clock: Clock, noise: float = 0.0) -> dict[str, Any]:
-    """The outputs of the measured time. Swings of Re Z within a range of `noise` do not count."""
+    """The outputs of the measured time. Swings of Z within a range of `noise` do not count."""
     Z, rate = history.between(clock.warmup_steps)
     # Re Z peaks once per cycle, where |Z| can peak twice.
     size, real = np.abs(Z), Z.real.copy()
     earlier, later = np.ptp(real[: len(Z) // 2]), np.ptp(real[len(Z) // 2 :])
-    steady = later <= max(_STEADY_RANGE, noise)
-    period = math.nan if steady else period_of(real, clock.dt)
-    if steady:
-        state = _steady_state(Z[len(Z) // 2 :].mean())
+    end, unseen = Z[len(Z) // 2 :], max(_STEADY_RANGE, noise)
+    period = period_of(real, clock.dt) if later > unseen else math.nan
+    # Within a part of its cycle, even a large wave moves less than the noise.
+    long_enough = not noise or len(end) * clock.dt >= _own_period(end.mean())
+    if max(later, np.ptp(end.imag)) <= unseen and long_enough:
+        state = _steady_state(end.mean())
     elif period > 0 and abs(later - earlier) <= max(_SETTLED_CHANGE * later, noise):
         state = "wave"
     else:
@@ -88,3 +90,8 @@ def measures(history: History, clock: Clock, noise: float = 0.0) -> dict[str, An
 def _steady_state(Z: complex) -> str:
     """By the sign of the median neuron's input, which a steady Z makes Re ((1 - Z) / (1 + Z))²."""
     return "spiking" if 1 - abs(Z) ** 2 > 2 * abs(Z.imag) else "rest"
+
+
+def _own_period(Z: complex) -> float:
+    """The time scale of a steady Z: π / sqrt|input + i Delta|, with the median neuron's input."""
+    return math.pi * abs((1 + Z) / (1 - Z))

@@ -29,14 +29,16 @@ from neurosweep.models.theta_network.neurons import (
 from neurosweep.models.theta_network.recording import RASTER_ROWS, history_signals, raster_signal
 from neurosweep.models.theta_network.topology import Classes, classes_of, draw_graph, topology_of
 from neurosweep.numerics.graphs import assortativity
+from neurosweep.numerics.integrators import require_step
 from neurosweep.numerics.jit import kernel
 from neurosweep.numerics.memory import reserved
 from neurosweep.numerics.theta import Floats, lorentzian_quantiles
 
 #: A byte for the adjacency matrix, and a bit for its packed form.
 _BYTES_PER_PAIR = 1.15
-#: Over sqrt(N), a range that Re Z stays within when N independent neurons fire.
+#: Over sqrt(N), a range that Z stays within when N independent neurons fire.
 _NOISE_RANGE = 6
+_STEPS_PER_SPIKE = 10
 
 
 class Coupling(NamedTuple):
@@ -99,7 +101,9 @@ def _run(point: Point, classes: Classes, start: State, raster: Raster) -> Run:
     # In ascending order, since the phases and the graph are shuffled.
     neurons.eta[:] = point["eta0"] + point["Delta"] * lorentzian_quantiles(N)
     check_extrapolation(_advance(neurons, coupling, clock.dt, history, raster), clock)
-    outputs = measures(history, clock, _NOISE_RANGE / math.sqrt(N)) | of_graph
+    noise = _NOISE_RANGE / math.sqrt(N)
+    _check_sampling(history.between(clock.warmup_steps), clock.dt, noise)
+    outputs = measures(history, clock, noise) | of_graph
 
     histories = {"network": history}
     z: Complexes | complex
@@ -112,19 +116,31 @@ def _run(point: Point, classes: Classes, start: State, raster: Raster) -> Run:
     return Run(outputs | errors, State(neurons, z), histories)
 
 
+def _check_sampling(history: History, dt: float, noise: float) -> None:
+    """The neurons take exact steps of any length, but Z is only seen between them."""
+    if rate := history.rate.mean():
+        require_step(
+            dt, 1 / (_STEPS_PER_SPIKE * rate), f"neurons that fire at a rate of {rate:.2g}"
+        )
+    real = history.Z.real
+    if np.abs(np.diff(real)).max() > max(np.ptp(real) / 2, noise):
+        raise PointError(f"dt = {dt:g} is too coarse to follow the peaks of Z; shorten dt")
+
+
 def _coupling_of(point: Point) -> tuple[Coupling, dict[str, float]]:
     """With the outputs that describe the graph."""
     N, n = point["N"], point["n"]
     if point["graph"] == "all_to_all":
-        words, mean_degree, correlation = np.empty((0, 0), np.uint64), float(N), math.nan
+        words, correlation = np.empty((0, 0), np.uint64), math.nan
+        mean_degree = nominal_degree = float(N)
     else:
-        adjacency = draw_graph(point)
+        adjacency, nominal_degree = draw_graph(point)
         mean_degree = np.count_nonzero(adjacency) / N
         if mean_degree == 0:
             raise PointError("the graph came out without any link; raise its degrees or N")
         words, correlation = link_sums.packed(adjacency), assortativity(adjacency)
     room = link_sums.room_for_sums(N), link_sums.room_for_sums(N), link_sums.room_for_tables()
-    coupling = Coupling(words, point["kappa"] / mean_degree, n, pulse_height(n), *room)
+    coupling = Coupling(words, point["kappa"] / nominal_degree, n, pulse_height(n), *room)
     return coupling, {"mean_degree": mean_degree, "assortativity": correlation}
 
 

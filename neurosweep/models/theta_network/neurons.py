@@ -108,7 +108,7 @@ def check_extrapolation(summed_errors: float, clock: Clock) -> None:
     if error > _TOLERANCE:
         enough = 0.8 * clock.dt * math.sqrt(_TOLERANCE / error)
         raise PointError(
-            f"dt = {clock.dt:g} is too coarse: the neurons' inputs erred by about {error:.2g}, and "
+            f"dt = {clock.dt:g} is too coarse: the neurons' inputs erred by about {error:.3g}, and "
             f"{_TOLERANCE:g} is allowed; try dt = {round_step(enough):g}"
         )
 

@@ -33,6 +33,12 @@ class Topology(NamedTuple):
         return not self.directed or (self.graph == "scale_free" and self.out_degrees == "equal")
 
 
+class Graph(NamedTuple):
+    adjacency: Adjacency
+    #: What kappa is divided by. As in the reduction, it ignores links that clipping adds or drops.
+    nominal_degree: float
+
+
 class Classes(NamedTuple):
     """Groups of neurons with the same degrees. From the mean pulse H of each, they receive
 
@@ -57,6 +63,8 @@ def topology_of(point: Point) -> Topology:
 def degree_distribution(topology: Topology) -> Distribution:
     N = topology.N
     if topology.graph == "erdos_renyi":
+        if N * (N - 1) * topology.p < 1e-3:
+            raise PointError(f"p = {topology.p:g} gives no links at N = {N}; raise p or N")
         return graphs.binomial(N - 1, topology.p)
     if topology.graph == "scale_free":
         if topology.k_min > topology.k_max:
@@ -75,24 +83,26 @@ def _degree(name: str, share: float, N: int) -> int:
     return round(share * N)
 
 
-def draw_graph(point: Point) -> Adjacency:
+def draw_graph(point: Point) -> Graph:
     topology, rng = topology_of(point), point.rng("wiring")
     N, directed = topology.N, topology.directed
     if topology.graph == "erdos_renyi":
-        return graphs.erdos_renyi(N, topology.p, directed, rng)
+        adjacency = graphs.erdos_renyi(N, topology.p, directed, rng)
+        return Graph(adjacency, np.count_nonzero(adjacency) / N)
 
     distribution = degree_distribution(topology)
     k_in = graphs.draw_degrees(distribution, N, rng)
     k_out = k_in if topology.equal_degrees else rng.permutation(k_in)
     if point["degrees"] == "expected":
-        return graphs.with_expected_degrees(k_in, k_out, topology.c, directed, rng)
+        adjacency = graphs.with_expected_degrees(k_in, k_out, topology.c, directed, rng)
+        return Graph(adjacency, k_in.mean())
     if topology.graph == "scale_free" and topology.c:
         raise PointError(
             f"c = {topology.c:g} sets the probability of each link, which exact degrees leave no "
             "room for; set degrees to expected"
         )
     if directed:
-        return graphs.directed_with_degrees(k_in, k_out, rng)
+        return Graph(graphs.directed_with_degrees(k_in, k_out, rng), k_in.mean())
     if (k_in - 1).sum() % 2:  # a link between two nodes has two ends
         if len(distribution.degrees) == 1:
             raise PointError(
@@ -100,7 +110,7 @@ def draw_graph(point: Point) -> Adjacency:
                 "make N even"
             )
         k_in[0] += 1 if k_in[0] < distribution.degrees[-1] else -1
-    return graphs.undirected_with_degrees(k_in, rng)
+    return Graph(graphs.undirected_with_degrees(k_in, rng), k_in.mean())
 
 
 @functools.lru_cache(maxsize=16)
@@ -134,7 +144,7 @@ def classes_of(topology: Topology) -> Classes:
             np.append(0, np.count_nonzero(excess, axis=1).cumsum()).astype(np.uint32),
             np.nonzero(excess)[1].astype(np.uint32),
             (excess * weights)[excess != 0],
-            mean,
+            mean + N * float(masses @ excess @ masses),
         )
 
 
