@@ -12,6 +12,10 @@ from neurosweep.errors import InputError
 from neurosweep.spelling import quoted
 
 DIGITS = 12
+FLAG_WORDS = {
+    **dict.fromkeys(("true", "yes", "on", "1"), True),
+    **dict.fromkeys(("false", "no", "off", "0"), False),
+}
 _SMALLEST = Fraction(1, 10**300)
 _LONGEST_TEXT = 100
 _PLAIN_NUMBERS = ("percent", "permille", "ppm", "pi", "π")

@@ -6,13 +6,8 @@ from neurosweep.config import limits
 from neurosweep.config.nodes import Blank, Items, Node, Problem, Text
 from neurosweep.errors import InputError
 from neurosweep.model import Parameter, Value
-from neurosweep.quantities import as_text, read_quantity, rounded
+from neurosweep.quantities import FLAG_WORDS, as_text, read_quantity, rounded
 from neurosweep.spelling import match_name, quoted
-
-_FLAGS = {
-    **dict.fromkeys(("true", "yes", "on", "1"), True),
-    **dict.fromkeys(("false", "no", "off", "0"), False),
-}
 
 
 def read_value(node: Node, parameter: Parameter) -> Value:
@@ -20,9 +15,9 @@ def read_value(node: Node, parameter: Parameter) -> Value:
         return tuple(float(_read_number(item, parameter)) for item in items_of(node))
     if isinstance(parameter.default, bool):
         word = text_of(node)
-        if word.lower() not in _FLAGS:
+        if word.lower() not in FLAG_WORDS:
             raise Problem(node.place, f"{quoted(word)} is neither true nor false")
-        return _FLAGS[word.lower()]
+        return FLAG_WORDS[word.lower()]
     if isinstance(parameter.default, str):
         return read_choice(node, parameter.choices) if parameter.choices else text_of(node)
     return _read_number(node, parameter)

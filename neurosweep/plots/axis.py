@@ -13,16 +13,11 @@ from numpy.typing import NDArray
 
 from neurosweep.plots import labels
 from neurosweep.plots.statistics import Floats
-from neurosweep.quantities import as_text, read_quantity
+from neurosweep.quantities import FLAG_WORDS, as_text, read_quantity
 from neurosweep.spelling import match_name
 
 #: A list of values must span this ratio before it is taken to be logarithmic.
 _SMALLEST_LOG_SPAN = 50
-#: The other ways in which a config may spell a flag. Figures cannot import its reader.
-_FLAG_WORDS = {
-    **dict.fromkeys(("yes", "on", "1"), "true"),
-    **dict.fromkeys(("no", "off", "0"), "false"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +118,7 @@ class Axis:
     def find(self, typed: str) -> tuple[int, str]:
         """The index that a typed value means, and a remark if it lies beyond the axis."""
         if self.coordinate.dtype == bool:
-            typed = _FLAG_WORDS.get(typed.strip().lower(), typed)
+            typed = as_text(FLAG_WORDS.get(typed.strip().lower(), typed))
         if not self.is_numeric:
             if typed in self.words:
                 return self.words.index(typed), ""

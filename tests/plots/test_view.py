@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from neurosweep.config.values import _FLAGS
+from neurosweep.quantities import FLAG_WORDS
 from tests.plots.drawn import labelled, legend, mesh, panels, plot
 from tests.plots.stores import network, store
 
@@ -35,7 +35,7 @@ def test_at_takes_the_nearest_value_and_names_it(name, values, typed, index, tit
     assert figure.get_suptitle() == title
 
 
-@pytest.mark.parametrize(("word", "flag"), _FLAGS.items())
+@pytest.mark.parametrize(("word", "flag"), FLAG_WORDS.items())
 def test_at_reads_a_flag_as_a_config_does(word, flag):
     results = store({"on": [True, False], "a": [0, 1]}, v=lambda r: r.on)
     (line,) = labelled(panels(plot(results, at={"on": word.title()}))[0], "v")
