@@ -50,6 +50,11 @@ def read_quantity(text: str, unit: str = "") -> Fraction:
     return value
 
 
+def has_unit(value: object) -> bool:
+    """Whether it is a quantity of pint, Brian2, astropy or the like."""
+    return type(value).__name__ == "Quantity"
+
+
 def rounded(value: Fraction | Decimal | float) -> float:
     """The one rounding that a parameter value gets; after it, values are compared exactly."""
     return float(f"{float(value):.{DIGITS}g}") + 0.0  # the sum turns -0.0 into 0.0

@@ -21,13 +21,9 @@ def disk_errors_explained(paths: StorePaths) -> Iterator[None]:
         ) from error
 
 
-def store_bytes(experiment: Experiment) -> int:
-    return experiment.grid.size * experiment.bytes_per_point
-
-
 def check_room(paths: StorePaths, experiment: Experiment, new_points: int = 0) -> None:
     """For the new points' parts and a merged file. Better now than after the last point."""
-    needed = store_bytes(experiment) + new_points * (
+    needed = experiment.store_bytes + new_points * (
         experiment.bytes_per_point + Outcome.OVERHEAD_BYTES
     )
     folder = next(parent for parent in paths.file.absolute().parents if parent.exists())

@@ -9,6 +9,7 @@ from neurosweep.errors import InputError, NeurosweepError
 from neurosweep.files import replacing
 from neurosweep.store import sources, tables
 from neurosweep.store.file_reader import StoreFile, open_store
+from neurosweep.store.header import Header
 from neurosweep.store.merge import write_draft
 from neurosweep.store.paths import StorePaths
 
@@ -19,11 +20,11 @@ def export_store(paths: StorePaths, destination: Path) -> int:
     if write is None:
         raise InputError(f"cannot tell the format of {destination}; end it in .csv or .parquet")
     try:
-        sources.require_header(paths)
+        header = sources.require_header(paths)
         if destination.exists() and paths.file.exists() and destination.samefile(paths.file):
             raise InputError(f"{destination} is the store itself; choose another name")
         destination.parent.mkdir(parents=True, exist_ok=True)
-        with _whole(paths, destination.parent) as store, replacing(destination) as file:
+        with _whole(paths, header, destination.parent) as store, replacing(destination) as file:
             write(store, file)
             return store.header.experiment.grid.size
     except OSError as error:
@@ -33,9 +34,8 @@ def export_store(paths: StorePaths, destination: Path) -> int:
 
 
 @contextlib.contextmanager
-def _whole(paths: StorePaths, scratch: Path) -> Iterator[StoreFile]:
+def _whole(paths: StorePaths, header: Header, scratch: Path) -> Iterator[StoreFile]:
     """The store's file, or a private merge of it if it has parts."""
-    header = sources.require_header(paths)
     with contextlib.ExitStack() as stack:
         path = paths.file
         if not sources.is_merged(paths, header.experiment):

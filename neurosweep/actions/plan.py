@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from neurosweep.actions.disk import disk_errors_explained, store_bytes
+from neurosweep.actions.disk import disk_errors_explained
 from neurosweep.actions.prepare import backlog_of
 from neurosweep.actions.run import RunOptions
 from neurosweep.backends.local import local_backend
@@ -48,5 +48,5 @@ def plan_sweep(config: Config, options: RunOptions) -> Plan:
     ]
     to_compute, failed = len(backlog) * experiment.points_per_unit, len(ledger.failures().index)
     return Plan(
-        ledger.done, failed, to_compute, deleted, store_bytes(experiment), estimate, differences
+        ledger.done, failed, to_compute, deleted, experiment.store_bytes, estimate, differences
     )

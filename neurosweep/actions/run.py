@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neurosweep.actions.disk import check_room, disk_errors_explained, store_bytes
+from neurosweep.actions.disk import check_room, disk_errors_explained
 from neurosweep.actions.jobs import Jobs
 from neurosweep.actions.prepare import adopt, backlog_of, new_header
 from neurosweep.actions.tally import Tally, tally
@@ -145,7 +145,7 @@ class _Run:
         try:
             self._compute(writer)
         except (KeyboardInterrupt, NeurosweepError):
-            if store_bytes(self.config.experiment) <= _QUICK_MERGE_BYTES:
+            if self.config.experiment.store_bytes <= _QUICK_MERGE_BYTES:
                 with contextlib.suppress(NeurosweepError, OSError):
                     self._merge(wait=False)
             raise

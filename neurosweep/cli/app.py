@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from neurosweep.cli import cluster, console, models, plot, run, store, trace
+from neurosweep.engine.interrupts import STOP_SIGNALS
 from neurosweep.errors import InputError, NeurosweepError
 from neurosweep.version import __version__
 
@@ -62,7 +63,7 @@ def main() -> NoReturn:
     # One BLAS thread gives the same results everywhere, and starts faster than a pool.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
+    for number in STOP_SIGNALS:
         if signal.getsignal(number) is signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
     console.set_up()

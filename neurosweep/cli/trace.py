@@ -52,7 +52,7 @@ def trace(
         (trace_file if as_data else figures).check_destination(output)
     with configured(config_path, assignments or ()) as config:
         traced = trace_points(config, list(map(name_and_value, at or ())), values or ())
-    model = config.base_model
+    model, figure = config.base_model, None
     if not output and not show:
         output = config.output.with_name(f"{config.output.stem}-trace.png")
     if output and as_data:
@@ -61,8 +61,9 @@ def trace(
         except OSError as error:
             raise NeurosweepError(f"cannot write {output}: {error.strerror}") from error
     elif output:
-        figures.save(draw_traces(traced, model.parameters), output, dpi)
+        figure = draw_traces(traced, model.parameters)
+        figures.save(figure, output, dpi)
     if output:
         console.say(str(output))
     if show:
-        figures.show(draw_traces(traced, model.parameters))
+        figures.show(figure or draw_traces(traced, model.parameters))

@@ -8,6 +8,7 @@ import numpy as np
 
 from neurosweep.config import limits
 from neurosweep.config.nodes import Blank, Items, Node, Place, Problem, Table, Text
+from neurosweep.quantities import has_unit
 
 _PLACE = Place("config")
 
@@ -27,7 +28,7 @@ def from_python(data: object) -> Node:
         if isinstance(value, os.PathLike):
             return Text(_PLACE, os.fsdecode(value))
         # A quantity's text keeps its unit, which turning it into an array would drop.
-        if isinstance(value, str | int | float | Decimal | np.generic) or _has_unit(value):
+        if isinstance(value, str | int | float | Decimal | np.generic) or has_unit(value):
             return Text(_PLACE, str(value))
         if isinstance(value, Mapping):
             entries = ((Text(_PLACE, str(k)), convert(v, depth + 1)) for k, v in value.items())
@@ -45,8 +46,3 @@ def from_python(data: object) -> Node:
         )
 
     return convert(data, 0)
-
-
-def _has_unit(value: object) -> bool:
-    """Whether it is a quantity of pint, Brian2, astropy or the like."""
-    return type(value).__name__ == "Quantity"

@@ -6,7 +6,7 @@ import xarray as xr
 from neurosweep.errors import InputError
 from neurosweep.plots import labels
 from neurosweep.plots.axis import Axis
-from neurosweep.plots.subject import SAMPLE
+from neurosweep.sweep import SAMPLE
 
 #: Each one needs a tick label.
 _MOST_COMBINATIONS = 20

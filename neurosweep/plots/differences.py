@@ -9,9 +9,9 @@ from neurosweep.plots import labels
 from neurosweep.plots.axis import Axis
 from neurosweep.plots.fixed import fixed_values
 from neurosweep.plots.statistics import Mask
-from neurosweep.plots.subject import REPLICATE, SAMPLE
 from neurosweep.plots.view import View
 from neurosweep.quantities import as_text
+from neurosweep.sweep import REPLICATE, SAMPLE
 
 #: A coordinate of the second view for each role, false where we have a value that it lacks.
 PAIRED = "paired {role}"

@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from neurosweep.errors import InputError
 from neurosweep.plots.request import KINDS, OPTIONS, Request
 from neurosweep.plots.style import STYLE
-from neurosweep.plots.subject import DIRECTION, REPLICATE, SAMPLE, Subject
+from neurosweep.plots.subject import Subject
 from neurosweep.spelling import either, match_name
+from neurosweep.sweep import DIRECTION, REPLICATE, SAMPLE
 
 
 def draw(results: xr.Dataset, request: Request, over: xr.Dataset | None = None) -> Figure:

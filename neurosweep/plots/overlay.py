@@ -11,9 +11,10 @@ from neurosweep.plots.axis import Axis, axes_of, middle_of
 from neurosweep.plots.differences import PAIRED, described, differences
 from neurosweep.plots.fixed import fixed_values
 from neurosweep.plots.matching import Rows, counterparts, nearest_rows
-from neurosweep.plots.subject import REPLICATE, Subject
+from neurosweep.plots.subject import Subject
 from neurosweep.plots.view import DONE, View, rows_at, slice_rest, with_status
 from neurosweep.spelling import either
+from neurosweep.sweep import REPLICATE
 
 #: The dimension of the second store that lies along ours in a role.
 _ALONG = "along {role}"

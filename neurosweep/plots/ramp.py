@@ -16,9 +16,10 @@ from neurosweep.plots import curves
 from neurosweep.plots.branches import find_jumps_along
 from neurosweep.plots.statistics import Estimate, Floats, estimate
 from neurosweep.plots.style import INK, PAIR_COLOURS, PAIR_LINES
-from neurosweep.plots.subject import DIRECTION, Subject
+from neurosweep.plots.subject import Subject
 from neurosweep.plots.value_axis import set_value_axis, value_sheet
 from neurosweep.plots.view import View, arrange
+from neurosweep.sweep import DIRECTION
 
 _WAYS = ("way up", "way down")
 #: The two ways have parted where they differ by this share of their range.

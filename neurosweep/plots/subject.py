@@ -14,8 +14,8 @@ from neurosweep.model.declaration import Figure
 from neurosweep.plots.axis import Axis, axes_of
 from neurosweep.plots.request import Request
 from neurosweep.spelling import match_name
+from neurosweep.sweep import REPLICATE, SAMPLE
 
-REPLICATE, SAMPLE, DIRECTION = "replicate", "sample", "direction"
 #: The output in which `locate` counts the flips that its scan saw.
 FLIPS = "flips"
 #: The roles that a figure cannot do without. They show every value of their axis.

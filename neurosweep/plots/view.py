@@ -12,8 +12,9 @@ from neurosweep.plots import labels
 from neurosweep.plots.axis import Axis, axes_of
 from neurosweep.plots.combination import combine
 from neurosweep.plots.statistics import Floats, Mask
-from neurosweep.plots.subject import DIRECTION, FLIPS, PLANE, REPLICATE, SAMPLE, Subject
+from neurosweep.plots.subject import FLIPS, PLANE, Subject
 from neurosweep.spelling import quoted
+from neurosweep.sweep import DIRECTION, REPLICATE, SAMPLE
 
 #: For each role of a kind of figure, the axes that it would like there, best first.
 Preferences = Mapping[str, Sequence[str]]

@@ -17,7 +17,7 @@ def load_dataset(paths: StorePaths, header: Header | None = None) -> xr.Dataset:
     header = header or sources.require_header(paths)
     experiment = header.experiment
     grid = experiment.grid
-    needed = grid.size * experiment.bytes_per_point
+    needed = experiment.store_bytes
     if needed > psutil.virtual_memory().total:
         raise NeurosweepError(
             f"{paths.file} holds {needed / 1e9:,.0f} GB, more than this machine's memory; "

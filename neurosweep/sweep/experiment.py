@@ -52,6 +52,10 @@ class Experiment:
         return digest.hexdigest()[:16]
 
     @property
+    def store_bytes(self) -> int:
+        return self.grid.size * self.bytes_per_point
+
+    @property
     def bytes_per_point(self) -> int:
         """In the store: every output, and the status."""
         return 1 + sum(

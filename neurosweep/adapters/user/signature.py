@@ -11,6 +11,7 @@ import numpy as np
 
 from neurosweep.errors import InputError
 from neurosweep.model import Parameter, Value
+from neurosweep.quantities import has_unit
 
 RNG = "rng"
 STATE = "state"
@@ -54,7 +55,7 @@ def declare(argument: inspect.Parameter) -> Parameter | None:
 
 
 def _as_value(default: object) -> Value | None:
-    if type(default).__name__ == "Quantity":  # a plain number in its place would lose the unit
+    if has_unit(default):  # a plain number in its place would lose the unit
         return None
     if isinstance(default, bool | np.bool_):
         return bool(default)

@@ -52,6 +52,17 @@ OUTPUTS = {
 RAMP_OUTPUTS = {"rate": Output("rate in the state reached", unit="Hz", symbol="m")}
 
 
+_FIGURE = Figure(
+    "hysteresis",
+    ("gap",),
+    x="S",
+    y="xi",
+    row="rho_node",
+    col="rho_edge",
+    branches=("rate_low", "rate_high"),
+)
+_CORRELATIONS = {"rho_node": "[-0.9, 0, 0.9]", "rho_edge": "[-0.9, 0, 0.9]"}
+
 ASSORTATIVE = Model(
     name="assortative",
     version="1",
@@ -62,20 +73,11 @@ ASSORTATIVE = Model(
     rows_per_call=2048,
     trace=in_full(Late("assortative.excitatory:trace")),
     continuation=Continuation(Late("assortative.excitatory:go_on"), RAMP_OUTPUTS, rigid=("K",)),
-    figure=Figure(
-        "hysteresis",
-        ("gap",),
-        x="S",
-        y="xi",
-        row="rho_node",
-        col="rho_edge",
-        branches=("rate_low", "rate_high"),
-    ),
+    figure=_FIGURE,
     example_sweep={
         "xi": "{from: 1e-5, to: 1e-3, count: 100}",
         "S": "{from: 3.6e-5, to: 0.1, count: 100, scale: log}",
-        "rho_node": "[-0.9, 0, 0.9]",
-        "rho_edge": "[-0.9, 0, 0.9]",
+        **_CORRELATIONS,
     },
 )
 
@@ -97,19 +99,10 @@ ASSORTATIVE_INHIBITORY = Model(
     evaluate=pointwise(Late("assortative.inhibitory:simulate"), OUTPUTS),
     trace=in_full(Late("assortative.inhibitory:trace")),
     continuation=Continuation(Late("assortative.inhibitory:go_on"), RAMP_OUTPUTS, rigid=("K",)),
-    figure=Figure(
-        "map",
-        ("rate_high",),
-        x="S",
-        y="xi",
-        row="rho_node",
-        col="rho_edge",
-        branches=("rate_low", "rate_high"),
-    ),
+    figure=replace(_FIGURE, kind="map", values=("rate_high",)),
     example_sweep={
         "xi": "{from: 5.5e-4, to: 1e-3, count: 10}",
         "S": "{from: 3.6e-5, to: 0.1, count: 10, scale: log}",
-        "rho_node": "[-0.9, 0, 0.9]",
-        "rho_edge": "[-0.9, 0, 0.9]",
+        **_CORRELATIONS,
     },
 )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from neurosweep.model import Axis, Point, PointError, Signal
 from neurosweep.models.balanced_theory.diffusion import Neuron
+from neurosweep.models.time_axis import time_axis
 from neurosweep.numerics.integrators import require_step
 from neurosweep.numerics.time_steps import whole_steps
 
@@ -125,9 +126,7 @@ class Protocol:
         return self.pulse.during(steps) if self.pulse else np.zeros(len(steps))
 
     def time_axis(self, steps: Floats) -> Axis:
-        return Axis(
-            "time", tuple((steps * self.dt).round(9).tolist()), "time", unit="ms", symbol="t"
-        )
+        return time_axis((steps * self.dt).round(9), "ms")
 
     def step_ends(self) -> Axis:
         return self.time_axis(np.arange(1, len(self.measured) + 1, dtype=np.float64))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from neurosweep.model import Axis, Point, Signal, Trace
+from neurosweep.model import Point, Signal, Trace
 from neurosweep.models.conductance_pair.dynamics import State
 from neurosweep.models.conductance_pair.evaluation import go_on
+from neurosweep.models.time_axis import time_axis
 
 SAMPLES = 20001
 
@@ -13,8 +14,7 @@ def trace(point: Point) -> Trace:
     path = np.empty((len(State._fields), SAMPLES))
     outputs, _ = go_on(point, None, path)
     y = State(*path)
-    times = tuple(np.linspace(0, point["T"], SAMPLES).tolist())
-    time = (Axis("time", times, "time", unit="ms", symbol="t"),)
+    time = (time_axis(np.linspace(0, point["T"], SAMPLES), "ms"),)
     signals = {
         "conductance": Signal(
             np.array(y.g_syn), time, "input", unit="mS/cm²", symbol=r"g_\mathrm{syn}"

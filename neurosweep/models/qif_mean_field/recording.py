@@ -5,6 +5,7 @@ import numpy as np
 from neurosweep.model import Axis, Point, Signal, Trace
 from neurosweep.models.qif_mean_field.dynamics import State, steady_rates, steady_state
 from neurosweep.models.qif_mean_field.evaluation import go_on, population_of
+from neurosweep.models.time_axis import time_axis
 
 SAMPLES = 10001
 
@@ -13,7 +14,7 @@ def trace(point: Point) -> Trace:
     path = np.empty((len(State._fields), SAMPLES))
     outputs, _ = go_on(point, None, path)
     times = np.linspace(0, point["T"], SAMPLES)
-    time = (Axis("time", tuple(times.tolist()), "time", symbol="t"),)
+    time = (time_axis(times),)
 
     p = population_of(point)
     steady = np.full((SAMPLES, 2), np.nan)

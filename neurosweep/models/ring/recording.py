@@ -5,6 +5,7 @@ import numpy as np
 from neurosweep.model import Axis, Point, Signal, Trace
 from neurosweep.models.ring.dynamics import stimulus_at
 from neurosweep.models.ring.evaluation import go_on, ring_of
+from neurosweep.models.time_axis import time_axis
 
 SAMPLES = 501
 
@@ -13,7 +14,7 @@ def trace(point: Point) -> Trace:
     ring = ring_of(point)
     path = np.empty((ring.N, SAMPLES))
     outputs, final = go_on(point, None, path)
-    time = Axis("time", tuple(np.linspace(0, ring.T, SAMPLES).tolist()), "time", symbol="t")
+    time = time_axis(np.linspace(0, ring.T, SAMPLES))
     unit = Axis("unit", tuple(range(ring.N)), "unit", symbol="j")
     profiles = np.array([final, [stimulus_at(j, ring) for j in range(ring.N)]])
     signals = {

@@ -7,6 +7,7 @@ from neurosweep.model import Axis, Point, Signal, Trace
 from neurosweep.models.rivalry.dynamics import Circuit, State, circuit_of, f
 from neurosweep.models.rivalry.evaluation import go_on
 from neurosweep.models.rivalry.steady_states import net_input
+from neurosweep.models.time_axis import time_axis
 
 SAMPLES = 4001
 
@@ -15,7 +16,7 @@ def trace(point: Point) -> Trace:
     path = np.empty((len(State._fields), SAMPLES))
     outputs, _ = go_on(point, None, path)
     activity, adaptation = path[:2], path[2:]
-    time = (Axis("time", tuple(np.linspace(0, point["T"], SAMPLES).tolist()), "time", symbol="t"),)
+    time = (time_axis(np.linspace(0, point["T"], SAMPLES)),)
     populations = ("population 1", "population 2")
 
     c, rival = circuit_of(point), np.linspace(0, 1, SAMPLES)

@@ -9,6 +9,7 @@ from neurosweep.model import Axis, Point, PointError, Signal, Trace
 from neurosweep.models.small_world.dynamics import advance, network_of, realize, start_of, step
 from neurosweep.models.small_world.evaluation import outputs_of, why_undecided
 from neurosweep.models.small_world.settings import Setting, room_for, setting_of
+from neurosweep.models.time_axis import time_axis
 from neurosweep.numerics.jit import kernel
 
 #: Equal parts of T, whatever the delay, so that points with different delays share a time axis.
@@ -30,7 +31,7 @@ def trace(point: Point, wanted: Collection[str] | None) -> Trace:
     if wanted is None or "raster" in wanted:
         with room_for(settings, raster_bytes=spikes.item() * _BYTES_PER_SPIKE):
             raster = _raster(setting, active.item(), spikes.item())
-        time = Axis("time", (0.0, point["T"]), "time", symbol="t")
+        time = time_axis((0.0, point["T"]))
         neuron = Axis("neuron", (0, point["N"] - 1), "neuron")
         signals["raster"] = Signal(raster, (time, neuron), "spikes", style="raster")
     if wanted is None or "activity" in wanted:
@@ -38,7 +39,7 @@ def trace(point: Point, wanted: Collection[str] | None) -> Trace:
         edges = width * np.arange(ACTIVITY_BINS + 1)
         with room_for(settings):
             spikes_per_bin = np.diff(_spikes_before(setting, edges))
-        time = Axis("time", tuple((edges[:-1] + width / 2).tolist()), "time", symbol="t")
+        time = time_axis(edges[:-1] + width / 2)
         activity = spikes_per_bin / (point["N"] * width)
         signals["activity"] = Signal(activity, (time,), "population activity", symbol="A")
     return Trace({name: column.item() for name, column in outputs.items()}, signals)

@@ -7,6 +7,7 @@ import numpy as np
 from neurosweep.model import Axis, Point, Signal, Trace
 from neurosweep.models.synaptic_drive import network, theory
 from neurosweep.models.synaptic_drive.cell import cell_of, mean_drive, rate, threshold
+from neurosweep.models.time_axis import time_axis
 
 _CURVE_POINTS = 400
 _MOST_SAMPLES = 2000
@@ -53,8 +54,7 @@ def trace_network(point: Point) -> Trace:
     recorder = network.Recorder(np.zeros(steps // stride), stride, np.empty((room, 2)))
     outputs, _, spikes = network.run(point, None, recorder)
 
-    times = (np.arange(len(recorder.g)) + 0.5) * stride * dt
-    time = Axis("time", tuple(times.tolist()), "time", symbol="t")
+    time = time_axis((np.arange(len(recorder.g)) + 0.5) * stride * dt)
     states = theory.active_states(cell_of(point), point["gbar"])
     predicted = np.full_like(recorder.g, states.settled(point["gbar"] * point["s_0"]))
     raster = recorder.raster[:spikes]
@@ -70,7 +70,7 @@ def trace_network(point: Point) -> Trace:
         "raster": Signal(
             raster,
             (
-                Axis("spike_time", (0.0, raster_end), "time", symbol="t"),
+                time_axis((0.0, raster_end), name="spike_time"),
                 Axis("neuron", (0, N - 1), "neuron"),
             ),
             "the first spikes",

@@ -17,6 +17,7 @@ from neurosweep.models.theta_ei.circuit import (
 )
 from neurosweep.models.theta_ei.evaluation import Run, run_mean_field, run_network
 from neurosweep.models.theta_ei.network import raster_with_room
+from neurosweep.models.time_axis import time_axis
 
 _MOST_SAMPLES = 4000
 #: The shortest bin, in ms, in which the network's spikes are counted.
@@ -38,7 +39,7 @@ def trace_network(point: Point) -> Trace:
     end = float(rows[:, 0].max()) if len(rows) == _RASTER_SPIKES else point["T"]
     shown = range(raster.stride // 2, N, raster.stride)
     axes = (
-        Axis("spike_time", (0.0, end), "time", unit="ms", symbol="t"),
+        time_axis((0.0, end), "ms", "spike_time"),
         Axis("neuron", (shown[0], shown[-1]), "neuron: E, then I"),
     )
     signals = {"raster": Signal(rows, axes, "spikes", style="raster", every=shown.step)}
@@ -51,7 +52,7 @@ def _time_courses(point: Point, run: Run, names: tuple[str, ...]) -> dict[str, S
     half_bin = max(math.ceil(measured / (2 * _MOST_SAMPLES)), round(_SHORTEST_BIN / (2 * dt)))
     edges = np.arange(0, measured + 1, 2 * min(half_bin, measured // 2))
     middles = (edges[:-1] + edges[1:]) // 2
-    time = Axis("time", tuple((middles * dt).tolist()), "time", unit="ms", symbol="t")
+    time = time_axis(middles * dt, "ms")
 
     def signal(row: int, meaning: str, symbol: str) -> Signal:
         is_rate = row in (COUNT_E, COUNT_I)

@@ -20,13 +20,9 @@ from neurosweep.models.theta_network.neurons import (
     raster_for,
 )
 from neurosweep.models.theta_network.plastic import OUTPUTS, WINDOWS
-from neurosweep.models.theta_network.recording import (
-    RASTER_ROWS,
-    history_signals,
-    raster_signal,
-    time_axis,
-)
+from neurosweep.models.theta_network.recording import RASTER_ROWS, history_signals, raster_signal
 from neurosweep.models.theta_network.rules import KEMPTER, REACH, Memory, Rule
+from neurosweep.models.time_axis import time_axis
 from neurosweep.numerics.lanes import aligned_zeros, padded
 from neurosweep.numerics.memory import reserved
 
@@ -59,7 +55,7 @@ def trace(point: Point) -> Trace:
         signals = {"raster": raster_signal(raster, N, clock, "neuron", "s")}
         signals |= history_signals({"network": history}, clock, "s", "Hz")
         del signals["orbit"]
-        time = time_axis("snapshot_time", tuple(snapshots), "s")
+        time = time_axis(tuple(snapshots), "s", "snapshot_time")
         for name, of in (("weight", "mean_weight"), ("degree", "mean_degree"), ("eta", "mean_eta")):
             values = np.array([snapshot[of] for snapshot in snapshots.values()])
             signals[name] = Signal(values, (time,), OUTPUTS[of].meaning, symbol=OUTPUTS[of].symbol)

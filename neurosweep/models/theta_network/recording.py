@@ -9,15 +9,12 @@ import numpy as np
 from neurosweep.model import Axis, Signal
 from neurosweep.models.theta_network.history import Clock, History
 from neurosweep.models.theta_network.neurons import Raster
+from neurosweep.models.time_axis import time_axis
 
 RASTER_ROWS = 20_000
 
 _MOST_SAMPLES = 4000
 _MOST_RATE_BINS = 500
-
-
-def time_axis(name: str, times: np.ndarray | tuple[float, ...], unit: str = "") -> Axis:
-    return Axis(name, tuple(map(float, times)), "time", unit=unit, symbol="t")
 
 
 def history_signals(
@@ -26,12 +23,12 @@ def history_signals(
     """A curve for each history."""
     stride = math.ceil(clock.steps / _MOST_SAMPLES)
     Z = np.array([history.Z[stride - 1 :: stride] for history in histories.values()])
-    time = time_axis("time", stride * clock.dt * np.arange(1, Z.shape[1] + 1), time_unit)
+    time = time_axis(stride * clock.dt * np.arange(1, Z.shape[1] + 1), time_unit)
 
     width = math.ceil(clock.steps / _MOST_RATE_BINS)
     bins = clock.steps // width
     rate = np.array([h.rate[: bins * width].reshape(bins, -1).mean(1) for h in histories.values()])
-    middles = time_axis("bin_time", width * clock.dt * (np.arange(bins) + 0.5), time_unit)
+    middles = time_axis(width * clock.dt * (np.arange(bins) + 0.5), time_unit, "bin_time")
 
     curves = tuple(histories)
     lines = {
@@ -61,6 +58,6 @@ def raster_signal(raster: Raster, N: int, clock: Clock, order: str, time_unit: s
     first = 0.0
     if raster.written[0] > len(rows):  # the lost spikes must not pass for silence
         first, order = rows[0, 0], f"{order} (latest spikes)"
-    time = time_axis("spike_time", (first, clock.steps * clock.dt), time_unit)
+    time = time_axis((first, clock.steps * clock.dt), time_unit, "spike_time")
     neuron = Axis("neuron", (0, range(0, N, raster.every)[-1]), order)
     return Signal(rows, (time, neuron), "spikes", style="raster", every=raster.every)

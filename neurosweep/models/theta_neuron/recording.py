@@ -13,6 +13,7 @@ from neurosweep.models.theta_neuron.simulation import (
     go_on,
     start_of,
 )
+from neurosweep.models.time_axis import time_axis
 
 _INTERVALS = 2000
 _PHASES = np.arange(200) / 200
@@ -32,7 +33,7 @@ def trace(point: Point) -> Trace:
     currents = np.array([current_at(current, t) for t in times])
     V_cut = _V_CUT * math.sqrt(max(1, np.abs(currents).max()))
 
-    time = Axis("time", tuple(times), "time", symbol="t")
+    time = time_axis(times)
     signals = {
         "theta": Signal(theta, (time,), "phase", unit="rad", symbol=r"\theta"),
         "V": Signal(np.tan(theta / 2).clip(-V_cut, V_cut), (time,), "voltage", symbol="V"),

@@ -11,9 +11,10 @@ from neurosweep.plots.colouring import colour_by
 from neurosweep.plots.combination import count_distinct
 from neurosweep.plots.dots import Dots, dot_size
 from neurosweep.plots.style import MOST_VECTOR_PIECES
-from neurosweep.plots.subject import SAMPLE, Subject
+from neurosweep.plots.subject import Subject
 from neurosweep.plots.value_axis import set_value_axis, value_sheet
 from neurosweep.plots.view import Preferences, View, arrange
+from neurosweep.sweep import SAMPLE
 
 
 def draw(subject: Subject) -> Figure:
